@@ -1,0 +1,3 @@
+//! The `bt2d` command.
+
+fn main() {}
