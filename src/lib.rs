@@ -3,6 +3,7 @@
 mod crs;
 mod error;
 mod format;
+pub mod measure;
 mod metadata;
 mod raster;
 

@@ -1,0 +1,8 @@
+//! The paper's measures and trees, against brute force and against the paper's own facts.
+
+mod brute;
+mod families;
+mod grid;
+mod paper;
+mod random;
+mod schemes;
