@@ -1,13 +1,19 @@
 //! Lossless binary, palette and label rasters, read in place from a two-dimensional block tree.
 
+mod bits;
 mod crs;
+mod encode;
 mod error;
 mod format;
+mod leaf;
 pub mod measure;
 mod metadata;
 mod raster;
+mod read;
 
 pub use crs::Crs;
+pub use encode::{EncodeOptions, Encoder, Profile, encode};
 pub use error::{Error, ErrorKind, Result};
 pub use metadata::{Metadata, Resolution, ResolutionUnit};
 pub use raster::{FLOAT_NODATA, Sample, SampleType, Window};
+pub use read::{OpenOptions, Reader, Rows};

@@ -122,7 +122,16 @@ impl SampleType {
         }
     }
 
-    /// The values that the type can hold.
+    /// Whether the type holds a value exactly.
+    pub(crate) fn holds(self, value: i64) -> bool {
+        match self {
+            Self::F32 => value as f32 as i128 == i128::from(value),
+            Self::F64 => value as f64 as i128 == i128::from(value),
+            _ => self.range().contains(&value),
+        }
+    }
+
+    /// The least and the greatest value of the type.
     pub(crate) const fn range(self) -> std::ops::RangeInclusive<i64> {
         match self {
             Self::Bool => 0..=1,

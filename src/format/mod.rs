@@ -1,1 +1,10 @@
+//! The bytes of a file, each layout defined once for the writer and the reader. See `spec/`.
+
+pub(crate) mod container;
+pub(crate) mod fault;
+pub(crate) mod group;
+pub(crate) mod head;
 pub(crate) mod metadata;
+pub(crate) mod pages;
+pub(crate) mod pointer;
+pub(crate) mod values;

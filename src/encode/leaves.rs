@@ -1,0 +1,77 @@
+//! Blocks of the store as leaves: learning from them, coding them and pricing them.
+
+use rayon::prelude::*;
+
+use super::store::Store;
+use crate::bits::{BitWriter, width_of};
+use crate::format::head::Coding;
+use crate::leaf::{LeafEncoder, Samples};
+
+pub(super) struct LeafSet<'a> {
+    pub store: &'a Store,
+    pub shift: u32,
+    pub corners: Vec<(u32, u32)>,
+}
+
+impl LeafSet<'_> {
+    /// Cells to learn from for an estimate, and for a file. More would change little.
+    pub const QUICK: usize = 1 << 21;
+    pub const THOROUGH: usize = 1 << 25;
+
+    /// Evenly spread leaves with about this many cells in all.
+    fn sample(&self, cells: usize) -> Vec<(u32, u32)> {
+        let stride = self.corners.len().div_ceil((cells >> (2 * self.shift)).max(1));
+        self.corners.iter().copied().step_by(stride.max(1)).collect()
+    }
+
+    pub fn train(&self, coding: Coding, cells: usize) -> LeafEncoder {
+        let (sample, side) = (self.sample(cells), 1 << self.shift);
+        let load =
+            |index: usize, cells: &mut [u16]| self.store.load_area(sample[index], side, cells);
+        LeafEncoder::train(
+            coding,
+            self.store.values.len() as u32,
+            &Samples { count: sample.len(), side, load: &load },
+        )
+    }
+
+    pub fn encode(&self, encoder: &LeafEncoder, corner: (u32, u32)) -> BitWriter {
+        let (side, (width, height)) = (1 << self.shift, self.store.clipped(corner, self.shift));
+        // Packed leaves may be large, and hold nothing from outside the raster.
+        let (columns, rows) = match encoder {
+            LeafEncoder::Packed { .. } => ((width as usize).next_multiple_of(16), height as usize),
+            _ => (side, side),
+        };
+        let mut cells = vec![0; columns * rows];
+        self.store.load_area(corner, columns, &mut cells);
+        encoder.encode(&mut cells, columns, (width as usize, height as usize))
+    }
+
+    fn packed_bits(&self, corner: (u32, u32)) -> u64 {
+        let (width, height) = self.store.clipped(corner, self.shift);
+        u64::from(width)
+            * u64::from(height)
+            * u64::from(width_of(self.store.values.len() as u64 - 1))
+    }
+
+    /// The bits of each leaf with its entry in the index, and of the tables. `None` if a sample
+    /// shows that the coding loses to packed leaves.
+    pub fn costs(&self, coding: Coding) -> Option<(Vec<u64>, u64)> {
+        let encoder = self.train(coding, Self::QUICK);
+        let bits = |&corner: &(u32, u32)| match coding {
+            Coding::Packed => self.packed_bits(corner),
+            _ => self.encode(&encoder, corner).len(),
+        };
+        let sample = self.sample(Self::QUICK / 16);
+        if sample.par_iter().map(bits).sum::<u64>()
+            > sample.iter().map(|&corner| self.packed_bits(corner)).sum()
+        {
+            return None;
+        }
+        let mut costs: Vec<u64> = self.corners.par_iter().map(bits).collect();
+        let typical = width_of(costs.iter().sum::<u64>() / costs.len().max(1) as u64);
+        let entry = u64::from(typical) + if coding.lists_lengths() { 1 } else { 5 };
+        costs.iter_mut().for_each(|cost| *cost += entry);
+        Some((costs, 8 * encoder.tables().len() as u64))
+    }
+}

@@ -1,0 +1,185 @@
+//! One scan that finds where each tile occurs, at any position.
+//!
+//! A larger block can occur only where its rarest tile does, so this serves every level.
+//! Fingerprints may collide: callers confirm a match by content.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::store::{MIXED, Store, TILE};
+use crate::bits::cpu::Cpu;
+
+/// The earliest occurrences are the likeliest to be stored, and a few dozen give enough choice.
+pub(super) const MOST_OCCURRENCES: usize = 32;
+/// Tiles scanned as one piece, so that its rows stay in the first cache.
+const SPAN: usize = 16;
+const SPAN_CELLS: usize = (SPAN + 1) * TILE;
+/// Bands between two merges. Tiles that have enough occurrences are dropped at a merge.
+const BANDS_AT_ONCE: usize = 16;
+
+const DOWN: u32 = 0x9e37_79b5;
+const DOWN_OUT: u32 = DOWN.wrapping_pow(TILE as u32);
+const ACROSS: [u32; 4] = [0x85eb_ca6b, 0xc2b2_ae35, 0x27d4_eb2f, 0x1656_67b1];
+
+/// Joins the fingerprints of 16 columns by doubling, in place.
+#[inline(always)]
+fn join_columns(prints: &mut [u32]) {
+    for (round, factor) in ACROSS.into_iter().enumerate() {
+        let reach = 1 << round;
+        for x in 0..prints.len() - reach {
+            prints[x] =
+                prints[x].wrapping_mul(factor).rotate_left(15).wrapping_add(prints[x + reach]);
+        }
+    }
+}
+
+fn fingerprint(store: &Store, tile: u32) -> u32 {
+    let mut columns = [0u32; TILE];
+    for y in 0..TILE {
+        let row = store.tiles.row(tile, y);
+        (0..TILE)
+            .for_each(|x| columns[x] = columns[x].wrapping_mul(DOWN).wrapping_add(row[x].into()));
+    }
+    join_columns(&mut columns);
+    columns[0]
+}
+
+/// The tiles still looked for.
+struct Wanted {
+    tiles: FxHashMap<u32, u32>,
+    /// Two bits of one word for each fingerprint, which turns most positions away at one load.
+    filter: Vec<u64>,
+    shift: u32,
+}
+
+impl Wanted {
+    fn new(tiles: FxHashMap<u32, u32>) -> Self {
+        let words = (tiles.len() / 3).next_power_of_two().max(512);
+        let mut wanted = Self { tiles, filter: vec![0; words], shift: 32 - words.ilog2() };
+        for &print in wanted.tiles.keys() {
+            let (word, bits) = Self::probe(wanted.shift, print);
+            wanted.filter[word] |= bits;
+        }
+        wanted
+    }
+
+    #[inline(always)]
+    fn probe(shift: u32, print: u32) -> (usize, u64) {
+        ((print.wrapping_mul(DOWN) >> shift) as usize, 1 << (print & 63) | 1 << (print >> 6 & 63))
+    }
+
+    #[inline(always)]
+    fn may_hold(&self, print: u32) -> bool {
+        let (word, bits) = Self::probe(self.shift, print);
+        self.filter[word] & bits == bits
+    }
+}
+
+/// A tile, and a top left cell where it occurs.
+type Hit = (u32, (u32, u32));
+
+/// Finds the wanted tiles at the positions inside `count` tiles from (`column`, `band`).
+#[inline(always)]
+fn scan_span(
+    store: &Store,
+    wanted: &Wanted,
+    (column, band): (usize, usize),
+    count: usize,
+    hits: &mut Vec<Hit>,
+) {
+    let cells = (count + 1) * TILE;
+    let positions =
+        (count * TILE).min((store.width as usize + 1).saturating_sub((column + 1) * TILE));
+    let rows = TILE.min(store.height as usize + 1 - (band + 1) * TILE);
+    let (mut columns, mut passed) = ([0u32; SPAN_CELLS], [0u16; SPAN_CELLS]);
+    for y in 0..TILE - 1 + rows {
+        for (step, prints) in columns[..cells].as_chunks_mut::<TILE>().0.iter_mut().enumerate() {
+            let entering = store.row_of(store.entry(column + step, band + y / TILE), y % TILE);
+            let leaving = if y < TILE {
+                [0; TILE]
+            } else {
+                store.row_of(store.entry(column + step, band), y - TILE)
+            };
+            for x in 0..TILE {
+                let kept = prints[x]
+                    .wrapping_mul(DOWN)
+                    .wrapping_sub(DOWN_OUT.wrapping_mul(leaving[x].into()));
+                prints[x] = kept.wrapping_add(entering[x].into());
+            }
+        }
+        let Some(down) = y.checked_sub(TILE - 1) else { continue };
+        let mut prints = columns;
+        join_columns(&mut prints[..cells]);
+        let mut passes = 0;
+        for (x, &print) in prints[..positions].iter().enumerate() {
+            passed[passes] = x as u16;
+            passes += usize::from(wanted.may_hold(print));
+        }
+        for x in passed[..passes].iter().map(|&x| usize::from(x)) {
+            if let Some(&tile) = wanted.tiles.get(&prints[x]) {
+                hits.push((tile, ((column * TILE + x) as u32, (band * TILE + down) as u32)));
+            }
+        }
+    }
+}
+
+/// Scans the positions in one band of tiles, but for those whose window is surely uniform.
+#[inline(always)]
+fn scan_band(store: &Store, wanted: &Wanted, band: usize) -> Vec<Hit> {
+    let below = (band + 1).min(store.rows() - 1);
+    let is_busy = |column: usize| {
+        let entry = store.entry(column, band);
+        let others = [
+            store.entry(column + 1, band),
+            store.entry(column, below),
+            store.entry(column + 1, below),
+        ];
+        entry >= MIXED || others != [entry; 3]
+    };
+    let (mut hits, mut column) = (Vec::new(), 0);
+    while column < store.columns {
+        let count =
+            (column..store.columns).take(SPAN).take_while(|&column| is_busy(column)).count();
+        if count > 0 {
+            scan_span(store, wanted, (column, band), count, &mut hits);
+        }
+        column += count.max(1);
+    }
+    hits
+}
+
+/// For each tile, its first occurrences, in an order that does not depend on the threads.
+pub(super) fn find_occurrences(store: &Store) -> Vec<Vec<(u32, u32)>> {
+    let tiles = store.tiles.len() as u32;
+    let prints: Vec<u32> =
+        (0..tiles).into_par_iter().map(|tile| fingerprint(store, tile)).collect();
+    let mut wanted = Wanted::new(prints.iter().copied().zip(0..tiles).collect());
+    let mut occurrences = vec![Vec::new(); tiles as usize];
+    let (cpu, bands, mut filtered) =
+        (Cpu::detect(), store.height as usize / TILE, wanted.tiles.len());
+    for first in (0..bands).step_by(BANDS_AT_ONCE) {
+        let scan = |band| {
+            cpu.run(
+                #[inline(always)]
+                || scan_band(store, &wanted, band),
+            )
+        };
+        let hits: Vec<_> =
+            (first..bands.min(first + BANDS_AT_ONCE)).into_par_iter().map(scan).collect();
+        for (tile, position) in hits.into_iter().flatten() {
+            let list: &mut Vec<_> = &mut occurrences[tile as usize];
+            if list.len() < MOST_OCCURRENCES {
+                list.push(position);
+                if list.len() == MOST_OCCURRENCES {
+                    wanted.tiles.remove(&prints[tile as usize]);
+                }
+            }
+        }
+        // Common tiles fill up first and would otherwise pass the filter most often.
+        if wanted.tiles.len() < filtered - filtered / 64 {
+            wanted = Wanted::new(wanted.tiles);
+            filtered = wanted.tiles.len();
+        }
+    }
+    occurrences
+}

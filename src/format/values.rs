@@ -1,0 +1,102 @@
+//! The VALS section: the value of each symbol, as a table or as the gaps in a run of numbers.
+
+use std::ops::Range;
+
+use super::fault::{Fault, Rule};
+use super::head::Head;
+use crate::bits::{Bytes, width_of};
+
+/// A table is faster than a search of the gaps, so it is kept while it is this short.
+const SHORT_TABLE: usize = 1024;
+const MOST_GAPS: u64 = 1 << 16;
+
+/// Returns the size of an entry and the section, for values in ascending order.
+pub(crate) fn write(values: &[i64]) -> (u32, Vec<u8>) {
+    let distance = |value: &i64| value.abs_diff(values[0]);
+    let span = values.last().map_or(0, distance);
+    let gaps = span - (values.len() as u64 - 1);
+    if gaps == 0 || values.len() > SHORT_TABLE && gaps < values.len() as u64 {
+        let gaps_before = |symbol: usize| {
+            let skipped = values[symbol].abs_diff(values[symbol - 1]) - 1;
+            std::iter::repeat_n((symbol as u16).to_le_bytes(), skipped as usize)
+        };
+        return (0, (1..values.len()).flat_map(gaps_before).flatten().collect());
+    }
+    let size = width_of(span).div_ceil(8);
+    let entry = |value| distance(value).to_le_bytes().into_iter().take(size as usize);
+    (size, values.iter().flat_map(entry).collect())
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Values {
+    offset: u64,
+    least: i64,
+    count: u32,
+    entry_bytes: u32,
+    gaps: u64,
+}
+
+impl Values {
+    pub fn new(head: &Head, section: Range<u64>) -> Result<Self, Fault> {
+        let length = section.end - section.start;
+        let gaps = if head.value_bytes == 0 { length / 2 } else { 0 };
+        Rule::SectionLength.require(
+            length == 2 * gaps + u64::from(head.symbols * head.value_bytes) && gaps <= MOST_GAPS,
+        )?;
+        Ok(Self {
+            offset: section.start,
+            least: head.least_value,
+            count: head.symbols,
+            entry_bytes: head.value_bytes,
+            gaps,
+        })
+    }
+
+    /// The least value, if the rest follow it one by one.
+    #[inline(always)]
+    pub fn consecutive_from(&self) -> Option<i64> {
+        (self.entry_bytes == 0 && self.gaps == 0).then_some(self.least)
+    }
+
+    #[inline(always)]
+    pub fn get(&self, bytes: impl Bytes, symbol: u16) -> Result<i64, Fault> {
+        Rule::Symbol.require(u32::from(symbol) < self.count)?;
+        let distance = if self.entry_bytes > 0 {
+            let entry =
+                bytes.array(self.offset + u64::from(symbol) * u64::from(self.entry_bytes))?;
+            u64::from_le_bytes(entry) & u64::MAX >> (64 - 8 * self.entry_bytes)
+        } else if self.gaps == 0 {
+            u64::from(symbol)
+        } else {
+            u64::from(symbol) + self.gaps_before(bytes, symbol)?
+        };
+        self.least.checked_add_unsigned(distance).ok_or(Rule::Values.into())
+    }
+
+    fn gap(&self, bytes: impl Bytes, nth: u64) -> Result<u16, Fault> {
+        Ok(u16::from_le_bytes(bytes.array(self.offset + 2 * nth)?))
+    }
+
+    #[inline(never)]
+    fn gaps_before(&self, bytes: impl Bytes, symbol: u16) -> Result<u64, Fault> {
+        let (mut first, mut left) = (0, self.gaps);
+        while left > 1 {
+            let middle = first + left / 2;
+            first =
+                std::hint::select_unpredictable(self.gap(bytes, middle)? <= symbol, middle, first);
+            left -= left / 2;
+        }
+        Ok(first + u64::from(self.gap(bytes, first)? <= symbol))
+    }
+
+    /// Checks that the gaps and the values ascend.
+    pub fn verify(&self, bytes: impl Bytes) -> Result<(), Fault> {
+        for nth in 1..self.gaps {
+            Rule::Values.require(self.gap(bytes, nth - 1)? <= self.gap(bytes, nth)?)?;
+        }
+        for symbol in (1..self.count).map(|symbol| symbol as u16) {
+            Rule::Values.require(self.get(bytes, symbol - 1)? < self.get(bytes, symbol)?)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,420 @@
+//! Leaves as range-coded decisions, each predicted from the cells before it.
+//!
+//! One walk over the cells serves learning, encoding and decoding, so the three cannot drift apart.
+
+use super::Samples;
+use super::model::{Counts, Model};
+use crate::bits::cpu::Cpu;
+use crate::bits::range::{RangeDecoder, RangeEncoder};
+use crate::bits::{BitWriter, Bytes, low_bits, width_of};
+use crate::format::fault::{Fault, Rule};
+
+pub(crate) const MAX_CELLS: usize = 32 * 32;
+/// Column 0 is at this bit of a row, which leaves room for neighbours outside the leaf.
+const MARGIN: usize = 4;
+const SHORTEST_RUN: usize = 3;
+const MOST_RECENT: usize = 24;
+
+// The top bits of a context say what is being decided.
+const SAME_AS_LEFT: u32 = 0;
+const CANDIDATE: u32 = 2 << 30;
+const LITERAL: u32 = 6 << 29;
+const WHOLE_RUN: u32 = 14 << 28;
+const RUN_BREAK: u32 = 15 << 28;
+
+trait Coder {
+    /// Whether the cells are known, and `truth` means something.
+    const KNOWS_CELLS: bool = true;
+    fn decide(&mut self, context: u32, truth: bool) -> bool;
+}
+
+impl Coder for &mut Counts {
+    #[inline(always)]
+    fn decide(&mut self, context: u32, truth: bool) -> bool {
+        self.entry(context).or_default()[usize::from(truth)] += 1;
+        truth
+    }
+}
+
+impl Coder for (&Model, &mut RangeEncoder) {
+    #[inline(always)]
+    fn decide(&mut self, context: u32, truth: bool) -> bool {
+        self.1.encode(self.0.chance_of_zero(context), truth);
+        truth
+    }
+}
+
+impl<B: Bytes> Coder for (&Model, &mut RangeDecoder<B>) {
+    const KNOWS_CELLS: bool = false;
+    #[inline(always)]
+    fn decide(&mut self, context: u32, _: bool) -> bool {
+        self.1.decode(self.0.chance_of_zero(context))
+    }
+}
+
+/// Where one symbol lies in the current row and the three above it.
+#[derive(Clone, Copy)]
+struct Plane {
+    symbol: u16,
+    rows: [u64; 4],
+}
+
+impl Plane {
+    /// `count` cells of the row `up` rows above, from `left` columns before `x`.
+    #[inline(always)]
+    fn cells(&self, up: usize, x: usize, left: usize, count: u32) -> u32 {
+        low_bits(self.rows[up] >> (x + MARGIN - left), count) as u32
+    }
+
+    /// Moves down a row. Cells outside the leaf repeat the nearest one inside.
+    #[inline(always)]
+    fn advance(&mut self, side: usize, after_first_row: bool) {
+        let inside = low_bits(self.rows[0] >> MARGIN, side as u32);
+        let left = (inside & 1) * ((1 << MARGIN) - 1);
+        let right = (inside >> (side - 1)).wrapping_neg() << (side + MARGIN);
+        let row = left | inside << MARGIN | right;
+        self.rows = if after_first_row {
+            [left, row, row, row]
+        } else {
+            [left, row, self.rows[1], self.rows[2]]
+        };
+    }
+}
+
+/// The walk over one leaf. With two symbols, a cell that differs from its left needs no naming.
+struct Walk<'a, C, const BINARY: bool> {
+    coder: C,
+    cells: &'a mut [u16],
+    side: usize,
+    symbol_bits: u32,
+    /// The symbol on the left.
+    plane: Plane,
+    /// The leaf's other symbols so far, the most recent last.
+    others: Vec<Plane>,
+    last_literal: u16,
+}
+
+impl<C: Coder, const BINARY: bool> Walk<'_, C, BINARY> {
+    #[inline(always)]
+    fn holds(&self, x: usize, y: usize, symbol: u16) -> bool {
+        C::KNOWS_CELLS && self.cells[y * self.side + x] == symbol
+    }
+
+    /// Codes a symbol bit by bit, from the top.
+    #[inline(always)]
+    fn literal(&mut self, x: usize, y: usize) -> u16 {
+        let truth = u32::from(self.cells[y * self.side + x]);
+        let previous = u32::from(self.last_literal);
+        let common =
+            LITERAL | u32::from(x + y == 0) << 19 | u32::from(self.plane.symbol & 31) << 14;
+        let mut prefix = 0;
+        for bit in (0..self.symbol_bits).rev() {
+            let follows = u32::from(prefix == previous >> (bit + 1));
+            let hint = follows << 1 | follows & previous >> bit;
+            let context = common | hint << 12 | bit << 8 | prefix & 255;
+            prefix = prefix << 1 | u32::from(self.coder.decide(context, truth >> bit & 1 == 1));
+        }
+        self.last_literal = prefix as u16;
+        self.last_literal
+    }
+
+    #[inline(always)]
+    fn is_candidate(&mut self, x: usize, y: usize, candidate: usize, tried: usize) -> bool {
+        let plane = &self.others[candidate];
+        let context = CANDIDATE
+            | plane.cells(0, x, 3, 2)
+            | plane.cells(1, x, 2, 6) << 2
+            | plane.cells(2, x, 1, 4) << 8
+            | self.plane.cells(1, x, 1, 3) << 12
+            | (tried.min(7) as u32) << 15
+            | u32::from(y == 0) << 18
+            | u32::from(candidate + 1 == self.others.len()) << 19
+            | u32::from(plane.symbol & 31) << 20
+            | u32::from(self.plane.symbol & 31) << 25;
+        self.coder.decide(context, self.holds(x, y, plane.symbol))
+    }
+
+    /// Codes a cell that differs from its left, and returns its symbol's place in `others`.
+    #[inline(always)]
+    fn name_symbol(&mut self, x: usize, y: usize) -> Result<usize, Fault> {
+        let (mut neighbours, mut tried) = ([self.plane.symbol; 3], 0);
+        if y > 0 {
+            for column in [x, (x + 1).min(self.side - 1), x.saturating_sub(1)] {
+                let symbol = self.cells[(y - 1) * self.side + column];
+                if neighbours.contains(&symbol) || symbol == self.plane.symbol {
+                    continue;
+                }
+                let place = self
+                    .others
+                    .iter()
+                    .rposition(|plane| plane.symbol == symbol)
+                    .ok_or(Rule::Symbol)?;
+                if self.is_candidate(x, y, place, tried) {
+                    return Ok(place);
+                }
+                neighbours[tried] = symbol;
+                tried += 1;
+            }
+        }
+        for place in (0..self.others.len()).rev().take(MOST_RECENT) {
+            if !neighbours.contains(&self.others[place].symbol) {
+                if self.is_candidate(x, y, place, tried) {
+                    return Ok(place);
+                }
+                tried += 1;
+            }
+        }
+        let symbol = self.literal(x, y);
+        Rule::Symbol.require(symbol != self.plane.symbol)?;
+        Ok(self.others.iter().rposition(|plane| plane.symbol == symbol).unwrap_or_else(|| {
+            self.others.push(Plane { symbol, rows: [0; 4] });
+            self.others.len() - 1
+        }))
+    }
+
+    /// Makes `others[place]` the current symbol, and the current one the most recent other.
+    #[inline(always)]
+    fn switch_to(&mut self, place: usize) {
+        let next = self.others.remove(place);
+        self.others.push(std::mem::replace(&mut self.plane, next));
+    }
+
+    /// Codes how many of the next `length` cells repeat the one on the left.
+    #[inline(always)]
+    fn run(
+        &mut self,
+        x: usize,
+        y: usize,
+        length: usize,
+        broke_above: bool,
+    ) -> Result<usize, Fault> {
+        let symbol = self.plane.symbol;
+        let truth = (0..length).take_while(|&step| self.holds(x + step, y, symbol)).count();
+        let bits = width_of(length as u64 - 1);
+        let common = bits
+            | u32::from(x == 0) << 3
+            | u32::from(x + length == self.side) << 4
+            | u32::from(y == 0) << 5
+            | u32::from(broke_above) << 6;
+        let calm = low_bits(!self.plane.rows[3] >> (x + MARGIN), length as u32) == 0;
+        let context = WHOLE_RUN
+            | common
+            | u32::from(y == 1) << 7
+            | u32::from(calm) << 8
+            | self.plane.cells(0, x, 3, 2) << 9
+            | u32::from(symbol & 31) << 11;
+        if self.coder.decide(context, truth == length) {
+            return Ok(length);
+        }
+        let mut same = 0;
+        for bit in (0..bits).rev() {
+            let step = 1 << bit;
+            if same + step < length {
+                // How lopsided the halves are, in quarters.
+                let upper = (((length - same - step).min(step) - 1) << 2 >> bit) as u32;
+                let ends = u32::from(same == 0) | u32::from(same + 2 * step >= length) << 1;
+                let context = RUN_BREAK | common | bit << 7 | ends << 10 | upper << 12;
+                same += step * usize::from(self.coder.decide(context, truth & step != 0));
+            }
+        }
+        Ok(same)
+    }
+
+    /// Codes the rows before `rows`, the last of them only as far as column `last_column`.
+    #[inline(always)]
+    fn code(mut self, rows: usize, last_column: usize) -> Result<(), Fault> {
+        let side = self.side;
+        let first = self.literal(0, 0);
+        self.plane = Plane { symbol: first, rows: [(1 << MARGIN) - 1, 0, 0, 0] };
+        let mut broke_above = false;
+        for y in 0..rows {
+            let end = if y + 1 == rows { last_column + 1 } else { side };
+            let (mut x, mut broke) = (usize::from(y == 0), false);
+            let mut stretch_start = 0;
+            self.plane.rows[0] |= (x as u64) << MARGIN;
+            while x < end {
+                // A stretch of cells of one symbol. The first row has nothing above it, so it
+                // takes the rows above to hold that symbol too.
+                let mut view = self.plane;
+                if y == 0 {
+                    view.rows = [view.rows[0], u64::MAX, u64::MAX, u64::MAX];
+                }
+                let kept = std::mem::replace(&mut self.plane, view);
+                let [_, above, second, third] = view.rows;
+                let quiet = above
+                    & above << 1
+                    & above >> 1
+                    & above >> 2
+                    & second
+                    & second >> 1
+                    & second << 1;
+                let quiet = low_bits(quiet >> MARGIN, side as u32);
+                let common = SAME_AS_LEFT
+                    | u32::from(y == 0) << 18
+                    | u32::from(y == 1) << 19
+                    | u32::from(above == second) << 22
+                    | u32::from(second == third) << 23
+                    | u32::from(view.symbol & 31) << 25;
+                let mut changes = false;
+                while x < end && !changes {
+                    let length = (quiet >> x).trailing_ones() as usize;
+                    let same = if length >= SHORTEST_RUN && self.plane.cells(0, x, 2, 1) == 1 {
+                        let same = self.run(x, y, length, broke_above)?;
+                        changes = same < length;
+                        broke |= changes;
+                        same
+                    } else {
+                        let plane = &self.plane;
+                        let copies = low_bits((plane.rows[0] ^ above) >> MARGIN, x as u32) == 0;
+                        let context = common
+                            | plane.cells(0, x, 4, 3)
+                            | plane.cells(1, x, 3, 7) << 3
+                            | plane.cells(2, x, 2, 5) << 10
+                            | plane.cells(3, x, 1, 3) << 15
+                            | u32::from(x == 0) << 20
+                            | u32::from(x + 1 == side) << 21
+                            | u32::from(copies) << 24;
+                        changes = !self.coder.decide(context, self.holds(x, y, view.symbol));
+                        usize::from(!changes)
+                    };
+                    self.plane.rows[0] |= low_bits(u64::MAX, same as u32) << (x + MARGIN);
+                    x += same;
+                }
+                self.plane.rows = [self.plane.rows[0], kept.rows[1], kept.rows[2], kept.rows[3]];
+                if !changes {
+                    break;
+                }
+                self.fill(stretch_start..x, y);
+                if BINARY {
+                    let [row, above, second, third] = self.plane.rows;
+                    let row = low_bits(!row, (x + MARGIN) as u32);
+                    self.plane =
+                        Plane { symbol: view.symbol ^ 1, rows: [row, !above, !second, !third] };
+                } else {
+                    let place = self.name_symbol(x, y)?;
+                    self.switch_to(place);
+                }
+                self.plane.rows[0] |= 1 << (x + MARGIN);
+                stretch_start = x;
+                x += 1;
+            }
+            self.fill(stretch_start..x, y);
+            if y + 1 < rows {
+                self.next_row(y)?;
+            }
+            broke_above = broke;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn fill(&mut self, columns: std::ops::Range<usize>, y: usize) {
+        if !C::KNOWS_CELLS {
+            self.cells[y * self.side..][columns].fill(self.plane.symbol);
+        }
+    }
+
+    /// Left of a row's first cell stands the cell above it.
+    #[inline(always)]
+    fn next_row(&mut self, y: usize) -> Result<(), Fault> {
+        if BINARY {
+            let flip = (self.plane.rows[0] >> MARGIN & 1).wrapping_sub(1);
+            self.plane.symbol ^= flip as u16 & 1;
+            self.plane.rows = self.plane.rows.map(|row| row ^ flip);
+        } else {
+            let first = self.cells[y * self.side];
+            if first != self.plane.symbol {
+                self.switch_to(
+                    self.others
+                        .iter()
+                        .rposition(|plane| plane.symbol == first)
+                        .ok_or(Rule::Symbol)?,
+                );
+            }
+            self.others.iter_mut().for_each(|plane| plane.advance(self.side, y == 0));
+        }
+        self.plane.advance(self.side, y == 0);
+        Ok(())
+    }
+}
+
+#[inline(always)]
+fn walk<C: Coder>(
+    coder: C,
+    symbols: u32,
+    cells: &mut [u16],
+    side: usize,
+    (x, y): (usize, usize),
+) -> Result<(), Fault> {
+    let symbol_bits = width_of(u64::from(symbols) - 1);
+    let plane = Plane { symbol: 0, rows: [0; 4] };
+    if symbols == 2 {
+        Walk::<C, true> {
+            coder,
+            cells,
+            side,
+            symbol_bits,
+            plane,
+            others: Vec::new(),
+            last_literal: 0,
+        }
+        .code(y + 1, x)
+    } else {
+        let others = Vec::with_capacity(16);
+        Walk::<C, false> { coder, cells, side, symbol_bits, plane, others, last_literal: 0 }
+            .code(y + 1, x)
+    }
+}
+
+fn walk_known(coder: impl Coder, symbols: u32, cells: &mut [u16], side: usize) {
+    let walked = Cpu::detect().run(
+        #[inline(always)]
+        || walk(coder, symbols, cells, side, (side - 1, side - 1)),
+    );
+    walked.expect("true cells break no rule");
+}
+
+pub(super) fn train(symbols: u32, samples: &Samples) -> Model {
+    let add =
+        |counts: &mut Counts, cells: &mut [u16]| walk_known(counts, symbols, cells, samples.side);
+    let merge = |counts: &mut Counts, more: Counts| {
+        for (context, [zeros, ones]) in more {
+            let sum = counts.entry(context).or_default();
+            *sum = [sum[0] + zeros, sum[1] + ones];
+        }
+    };
+    Model::learn(samples.tally(Counts::default, add, merge))
+}
+
+pub(super) fn encode(
+    model: &Model,
+    symbols: u32,
+    cells: &mut [u16],
+    side: usize,
+    out: &mut BitWriter,
+) {
+    let mut encoder = RangeEncoder::new();
+    walk_known((model, &mut encoder), symbols, cells, side);
+    encoder.finish(out);
+}
+
+/// Decodes the leaf in `bits` as far as the cell `last`; the cells after it are left arbitrary.
+pub(crate) fn decode(
+    cpu: Cpu,
+    bytes: impl Bytes,
+    (model, symbols): (&Model, u32),
+    bits: std::ops::Range<u64>,
+    (cells, side): (&mut [u16], usize),
+    last: (usize, usize),
+) -> Result<(), Fault> {
+    cpu.run(
+        #[inline(always)]
+        || {
+            let mut decoder = RangeDecoder::new(bytes, bits.start, bits.end - bits.start);
+            let walked = walk((model, &mut decoder), symbols, cells, side, last);
+            // Damage comes first, since it would be the cause of any broken rule.
+            decoder.finish()?;
+            walked
+        },
+    )
+}

@@ -1,0 +1,139 @@
+//! What a file is made of, for `info` and `explain`.
+
+use std::ops::Range;
+
+use super::leaves::Leaves;
+use super::tree::{Level, Tree};
+use super::walk::{Piece, Visitor};
+use super::{Reader, with_bytes};
+use crate::bits::Bytes;
+use crate::format::container::VERSION;
+use crate::format::fault::Fault;
+use crate::format::group::{GROUP_NODES, record_bytes};
+use crate::format::head::Coding;
+use crate::{Result, Window};
+
+pub(crate) struct Summary {
+    pub version: u16,
+    pub file_bytes: u64,
+    pub leaf_coding: &'static str,
+    pub profile: &'static str,
+    /// The top level first. The last level's split nodes are the leaves.
+    pub levels: Vec<LevelSummary>,
+    /// Every part of the file with its size.
+    pub sections: Vec<(String, u64)>,
+}
+
+/// Nodes outside the raster count as uniform.
+pub(crate) struct LevelSummary {
+    pub side: u64,
+    pub uniform: u64,
+    pub split: u64,
+    pub pointer: u64,
+}
+
+pub(crate) struct Block {
+    /// Clipped to the raster; for a uniform block, to the window too.
+    pub area: Window,
+    pub kind: BlockKind,
+    /// What the file spends on the block, without the shared tables.
+    pub bits: f64,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum BlockKind {
+    Uniform(i64),
+    Pointer { x: u32, y: u32 },
+    Leaf,
+}
+
+const NODE_BITS: f64 = 8.0 * record_bytes(false) as f64 / GROUP_NODES as f64;
+
+struct Lister<'a, B> {
+    tree: &'a Tree,
+    bytes: B,
+    leaves: Leaves<i64>,
+    visit: &'a mut dyn FnMut(Block),
+}
+
+impl<B: Bytes> Visitor for Lister<'_, B> {
+    const MERGES: bool = false;
+
+    fn uniform(&mut self, piece: Piece, symbol: u16) -> Result<(), Fault> {
+        let kind = BlockKind::Uniform(self.tree.value(self.bytes, symbol)?);
+        (self.visit)(Block { area: piece.stored, kind, bits: NODE_BITS });
+        Ok(())
+    }
+
+    fn leaf(&mut self, _: Piece, block: Window, bits: Range<u64>) -> Result<(), Fault> {
+        let end = match self.tree.head.coding.lists_lengths() {
+            true => bits.end,
+            false => self.leaves.check(self.tree, self.bytes, block, bits.clone())?,
+        };
+        (self.visit)(Block {
+            area: block,
+            kind: BlockKind::Leaf,
+            bits: NODE_BITS + (end - bits.start) as f64,
+        });
+        Ok(())
+    }
+
+    fn pointer(&mut self, level: &Level, block: Window, source: Window) -> bool {
+        let kind = BlockKind::Pointer { x: source.x, y: source.y };
+        (self.visit)(Block { area: block, kind, bits: NODE_BITS + f64::from(level.pointers.bits) });
+        false
+    }
+}
+
+impl Tree {
+    fn summarise(&self, bytes: impl Bytes, level: &Level) -> Result<LevelSummary, Fault> {
+        let (mut split, mut pointer) = (0, 0);
+        for node in (0..level.nodes).step_by(GROUP_NODES) {
+            let record = self.group(bytes, level, node, level.is_last())?.record;
+            split += u64::from(record.splits().count_ones());
+            pointer += u64::from(record.pointers().count_ones());
+        }
+        let uniform = level.nodes.saturating_sub(split + pointer);
+        Ok(LevelSummary { side: 1 << level.shift, uniform, split, pointer })
+    }
+}
+
+impl Reader {
+    pub(crate) fn summary(&self) -> Result<Summary> {
+        let tree = &self.tree;
+        let levels: Result<_, Fault> = with_bytes!(self, |bytes| tree
+            .levels
+            .iter()
+            .map(|level| tree.summarise(bytes, level))
+            .collect());
+        let (file_bytes, listed) = (self.storage.bytes().len(), &self.container.sections);
+        let mut sections = vec![("header".to_owned(), listed[0].range.start as u64)];
+        sections.extend(
+            listed.iter().map(|s| (s.tag.escape_ascii().to_string(), s.range.len() as u64)),
+        );
+        sections.push(("trailer".to_owned(), (file_bytes - self.container.pages.body()) as u64));
+        Ok(Summary {
+            version: VERSION,
+            file_bytes: file_bytes as u64,
+            leaf_coding: tree.head.coding.name(),
+            profile: if tree.head.coding == Coding::Context { "small" } else { "fast" },
+            levels: levels.map_err(|fault| self.explain(fault))?,
+            sections,
+        })
+    }
+
+    /// Lists the uniform, pointer and leaf nodes that meet a window. Pointers are not followed,
+    /// so the work is bounded by the file's size.
+    pub(crate) fn blocks(&self, window: Window, visit: &mut dyn FnMut(Block)) -> Result<()> {
+        window.check_inside(self.width(), self.height()).map_err(|error| self.named(error))?;
+        let tree = &self.tree;
+        // Without true counts, nodes could share their children and multiply the work.
+        self.verify_counts()?;
+        with_bytes!(self, |bytes| tree.walk(
+            bytes,
+            window,
+            &mut Lister { tree, bytes, leaves: Leaves::default(), visit }
+        ))
+        .map_err(|fault| self.explain(fault))
+    }
+}

@@ -1,0 +1,195 @@
+//! Checks every byte and every rule, in time bounded by the file's size.
+
+use super::leaves::Leaves;
+use super::tree::{Level, Tree, slot_of};
+use super::{Reader, with_bytes};
+use crate::bits::{Bytes, ones};
+use crate::format::container::{LEAF, SRCS, VALS};
+use crate::format::fault::{Fault, Rule};
+use crate::format::group::{GROUP_NODES, Group, MAX_INDEX_WIDTH, SymbolList};
+use crate::format::head::Coding;
+use crate::{Result, Window};
+
+struct Verifier<'a, B> {
+    tree: &'a Tree,
+    bytes: B,
+    leaves: Leaves<i64>,
+    /// The offset of what is being checked, for the message.
+    place: u64,
+    /// Where the next payload must start, in bytes.
+    next_payload: u64,
+}
+
+impl<'a, B: Bytes> Verifier<'a, B> {
+    fn new(tree: &'a Tree, bytes: B) -> Self {
+        Self { tree, bytes, leaves: Leaves::default(), place: 0, next_payload: tree.data.start }
+    }
+
+    fn padding(&self, end: u64) -> Result<(), Fault> {
+        Rule::Padding.require(self.bytes.field(end, (end.wrapping_neg() % 8) as u32)? == 0)
+    }
+
+    fn anchors(&mut self) -> Result<(), Fault> {
+        for layout in self.tree.levels.iter().map(|level| &level.pointers) {
+            // Anchors of no bits are all the same, and a file may claim billions of them.
+            let count = u64::from(layout.anchors).min(layout.anchors_bits());
+            for index in 0..count {
+                let (x, y) = layout.anchor_corner(self.bytes, index)?;
+                Rule::Anchor
+                    .require(x < self.tree.head.width.into() && y < self.tree.head.height.into())?;
+            }
+            self.padding(layout.anchors_start + layout.anchors_bits())?;
+        }
+        Ok(())
+    }
+
+    /// After this, every node has one parent.
+    fn counts(&mut self) -> Result<(), Fault> {
+        for pair in self.tree.levels.windows(2) {
+            let (level, mut splits) = (&pair[0], 0);
+            for node in (0..level.nodes).step_by(GROUP_NODES) {
+                self.place = level.record_offset(node, false);
+                let record = self.tree.group(self.bytes, level, node, false)?.record;
+                Rule::Rank.require(record.tail == splits)?;
+                splits += u64::from(record.splits().count_ones());
+            }
+            Rule::Rank.require(splits << (2 * level.step) == pair[1].nodes)?;
+        }
+        Ok(())
+    }
+
+    /// Goes down level by level, carrying the corners of the split blocks above.
+    fn nodes(&mut self) -> Result<(), Fault> {
+        let tree = self.tree;
+        let (mut parents, mut step): (Vec<(u32, u32)>, u32) = (Vec::new(), 0);
+        for (depth, level) in tree.levels.iter().enumerate() {
+            let block_of = |node: u64| {
+                let ((left, top), column, row) = if depth == 0 {
+                    ((0, 0), node % tree.top_columns, node / tree.top_columns)
+                } else {
+                    let parent = *parents.get(usize::try_from(node >> (2 * step)).ok()?)?;
+                    (parent, node % (1 << step), (node >> step) % (1 << step))
+                };
+                let x = u32::try_from(u64::from(left) + (column << level.shift)).ok()?;
+                let y = u32::try_from(u64::from(top) + (row << level.shift)).ok()?;
+                (x < tree.head.width && y < tree.head.height)
+                    .then(|| tree.block_at(level.shift, x, y))
+            };
+            let mut splits = Vec::new();
+            for first in (0..level.nodes).step_by(GROUP_NODES) {
+                self.place = level.record_offset(first, level.is_last());
+                let group = tree.group(self.bytes, level, first, level.is_last())?;
+                let mut blocks = [Window::new(0, 0, 0, 0); GROUP_NODES];
+                for slot in ones(group.record.mixed | group.record.marked) {
+                    blocks[slot as usize] =
+                        block_of(first + u64::from(slot)).ok_or(Rule::OutsideNode)?;
+                }
+                self.payload(level, &group, &blocks)?;
+                if !level.is_last() {
+                    splits.extend(
+                        ones(group.record.splits())
+                            .map(|slot| (blocks[slot as usize].x, blocks[slot as usize].y)),
+                    );
+                }
+            }
+            (parents, step) = (splits, level.step);
+        }
+        Rule::Payload.require(self.next_payload == tree.data.end)
+    }
+
+    fn payload(
+        &mut self,
+        level: &Level,
+        group: &Group,
+        blocks: &[Window; GROUP_NODES],
+    ) -> Result<(), Fault> {
+        let (tree, bytes, record) = (self.tree, self.bytes, group.record);
+        Rule::Payload.require(
+            group.start == 8 * self.next_payload && u64::from(group.index_width) <= MAX_INDEX_WIDTH,
+        )?;
+        Rule::Levels.require(
+            !level.is_last() || tree.head.coding != Coding::None || record.splits() == 0,
+        )?;
+        if !tree.data.is_empty() {
+            self.place = self.next_payload;
+        }
+        let mut end = tree.leaves_start(bytes, level, group)?;
+        Rule::Payload.require(end <= 8 * tree.data.end)?;
+        for slot in ones(record.pointers()) {
+            self.landing(level, tree.source(bytes, level, group, slot, blocks[slot as usize])?)?;
+        }
+        if tree.head.symbols > 2 && record.foregrounds() != 0 {
+            let list =
+                SymbolList::load(bytes, group.symbols_start(&level.pointers), tree.symbol_bits)?;
+            for index in 0..list.distinct {
+                tree.value(bytes, list.entry(bytes, index)?)?;
+            }
+        }
+        for slot in ones(record.foregrounds()) {
+            tree.value(bytes, tree.uniform(bytes, level, group, slot)?)?;
+        }
+        for slot in ones(if level.is_last() { record.splits() } else { 0 }) {
+            let bits = tree.leaf(bytes, tree.head.coding, level, group, slot)?;
+            Rule::Payload.require(bits.start == end && bits.end <= 8 * tree.data.end)?;
+            self.place = end / 8;
+            end = self.leaves.check(tree, bytes, blocks[slot as usize], bits)?;
+            Rule::Payload.require(end <= 8 * tree.data.end)?;
+        }
+        self.next_payload = end.div_ceil(8);
+        self.padding(end)
+    }
+
+    /// A source touches at most four blocks of its level: those under its corners.
+    fn landing(&self, own: &Level, source: Window) -> Result<(), Fault> {
+        let (right, bottom) = (source.x + source.width - 1, source.y + source.height - 1);
+        for (x, y) in [(source.x, source.y), (right, source.y), (source.x, bottom), (right, bottom)]
+        {
+            let mut node = self.tree.top_node(x, y);
+            for level in self.tree.levels.iter().take_while(|level| level.shift >= own.shift) {
+                let (record, slot) = (
+                    self.tree.group(self.bytes, level, node, level.is_last())?.record,
+                    slot_of(node),
+                );
+                Rule::PointerLanding.require(record.pointers() >> slot & 1 == 0)?;
+                if record.splits() >> slot & 1 == 0 {
+                    break;
+                }
+                node = level.first_child(&record, slot) | level.child_at(x, y);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Reader {
+    /// Checks every byte against its checksum, then every rule of the format.
+    ///
+    /// The work is bounded by the size of the file, not of the raster.
+    ///
+    /// # Errors
+    /// At the first fault, with its section and offset.
+    pub fn verify(&self) -> Result<()> {
+        let (container, file) = (&self.container, self.storage.bytes());
+        let explain = |fault, place| self.named(container.explain(fault, place));
+        container.pages.check_all_again(file).map_err(|error| explain(error.into(), 0))?;
+        self.metadata()?;
+        let start = |tag| container.range(tag).start as u64;
+        let mut verifier = Verifier::new(&self.tree, file);
+        self.tree.values.verify(file).map_err(|fault| explain(fault, start(VALS)))?;
+        verifier.anchors().map_err(|fault| explain(fault, start(SRCS)))?;
+        if self.tree.head.coding == Coding::Context {
+            self.tree.model(file).map_err(|fault| explain(fault, start(LEAF)))?;
+        }
+        self.verify_counts()?;
+        verifier.nodes().map_err(|fault| explain(fault, verifier.place))
+    }
+
+    pub(super) fn verify_counts(&self) -> Result<()> {
+        with_bytes!(self, |bytes| {
+            let mut verifier = Verifier::new(&self.tree, bytes);
+            verifier
+                .counts()
+                .map_err(|fault| self.named(self.container.explain(fault, verifier.place)))
+        })
+    }
+}
