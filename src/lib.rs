@@ -5,6 +5,9 @@ mod crs;
 mod encode;
 mod error;
 mod format;
+#[cfg(feature = "io")]
+#[cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+mod io;
 mod leaf;
 pub mod measure;
 mod metadata;
@@ -14,6 +17,10 @@ mod read;
 pub use crs::Crs;
 pub use encode::{EncodeOptions, Encoder, Profile, encode};
 pub use error::{Error, ErrorKind, Result};
+#[cfg(all(fuzzing, feature = "io"))]
+pub use io::fuzz_input;
+#[cfg(feature = "io")]
+pub use io::{Bt2dDecoder, ImportOptions, import, register_image_hooks};
 pub use metadata::{Metadata, Resolution, ResolutionUnit};
 pub use raster::{FLOAT_NODATA, Sample, SampleType, Window};
 pub use read::{OpenOptions, Reader, Rows};

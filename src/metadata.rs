@@ -38,6 +38,8 @@ pub struct Metadata {
     pub(crate) max_value: Option<u32>,
     /// Whether 0 is white and `max_value` black, as in PBM and most faxes.
     pub(crate) min_is_white: bool,
+    /// Whether the source's TIFF ColorMap widened each byte by 256, where most use 257.
+    pub(crate) colour_map_by_256: bool,
     /// The grey value that is transparent.
     pub(crate) colour_key: Option<u16>,
     /// GeoTIFF's ground control points, each a column, row and depth, then x, y and z.

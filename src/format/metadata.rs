@@ -83,10 +83,12 @@ fn count_bytes(count: usize) -> [u8; 4] {
 
 const MIN_IS_WHITE: u16 = 1;
 const HAS_COLOUR_KEY: u16 = 2;
+const COLOUR_MAP_BY_256: u16 = 4;
 
 fn write_tone(metadata: &Metadata) -> Option<Vec<u8>> {
     let flags = (u16::from(metadata.min_is_white) * MIN_IS_WHITE)
-        | (u16::from(metadata.colour_key.is_some()) * HAS_COLOUR_KEY);
+        | (u16::from(metadata.colour_key.is_some()) * HAS_COLOUR_KEY)
+        | (u16::from(metadata.colour_map_by_256) * COLOUR_MAP_BY_256);
     let mut bytes = metadata.max_value.unwrap_or(0).to_le_bytes().to_vec();
     bytes.extend(flags.to_le_bytes());
     bytes.extend(metadata.colour_key.unwrap_or(0).to_le_bytes());
@@ -97,10 +99,12 @@ fn read_tone(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Rule> {
     require(bytes.len() == 8, "tone-length", "it must have 8 bytes")?;
     let (flags, key) = (LittleEndian::read_u16(&bytes[4..]), LittleEndian::read_u16(&bytes[6..]));
     let has_key = flags & HAS_COLOUR_KEY != 0;
-    let unused_are_zero = flags & !(MIN_IS_WHITE | HAS_COLOUR_KEY) == 0 && (has_key || key == 0);
+    let unused_are_zero =
+        flags & !(MIN_IS_WHITE | HAS_COLOUR_KEY | COLOUR_MAP_BY_256) == 0 && (has_key || key == 0);
     require(unused_are_zero, "tone-reserved", "unused bits must be 0")?;
     metadata.max_value = Some(LittleEndian::read_u32(bytes)).filter(|&max| max != 0);
     metadata.min_is_white = flags & MIN_IS_WHITE != 0;
+    metadata.colour_map_by_256 = flags & COLOUR_MAP_BY_256 != 0;
     metadata.colour_key = has_key.then_some(key);
     Ok(())
 }
@@ -248,6 +252,7 @@ mod tests {
             true_colour: Some(Channels::Rgba),
             max_value: Some(5),
             min_is_white: true,
+            colour_map_by_256: true,
             colour_key: Some(0),
             control_points: vec![[1.0; 6], [2.0; 6]],
         }
@@ -267,7 +272,7 @@ mod tests {
         let resolution = |x: f64, unit| [float_bytes(&[x, 1.0]), vec![unit]].concat();
         for (tag, bytes, rule) in [
             (b"TONE", vec![0; 7], "tone-length"),
-            (b"TONE", vec![0, 0, 0, 0, 4, 0, 0, 0], "tone-reserved"),
+            (b"TONE", vec![0, 0, 0, 0, 8, 0, 0, 0], "tone-reserved"),
             (b"TONE", vec![0, 0, 0, 0, 0, 0, 1, 0], "tone-reserved"),
             (b"PALT", vec![0; 9], "palette-entries"),
             (b"PALT", vec![1, 0, 1, 0, 0, 0, 0, 0, 0], "palette-entries"),

@@ -1,0 +1,8 @@
+//! Other formats in and out, held against real files and other programs.
+#![cfg(feature = "cli")]
+
+mod gdal;
+mod image_crate;
+mod samples;
+mod support;
+mod variants;
