@@ -1,3 +1,5 @@
 //! The `bt2d` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    bt2d::run_cli()
+}

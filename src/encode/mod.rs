@@ -106,6 +106,16 @@ impl Encoder {
         })
     }
 
+    /// The number of columns.
+    pub fn width(&self) -> u32 {
+        self.width
+    }
+
+    /// The number of rows that the raster will have.
+    pub fn height(&self) -> u32 {
+        self.height
+    }
+
     /// Adds the next row, from the top.
     ///
     /// # Errors

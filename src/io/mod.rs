@@ -1,5 +1,6 @@
 //! Other image formats, read as rows of values and written from a raster.
 
+pub(crate) mod atomic;
 mod bmp;
 mod canvas;
 mod colours;
@@ -21,6 +22,7 @@ mod tiff;
 mod unpack;
 mod webp;
 
+pub use atomic::save;
 pub(crate) use export::{OutputFormat, export, export_warning};
 pub use image_decoder::{Bt2dDecoder, register_image_hooks};
 #[cfg(fuzzing)]

@@ -22,11 +22,13 @@ pub struct ImportOptions {
     pub page: Option<u32>,
     /// The most cells that an image may have. The default is 2^36.
     pub max_cells: u64,
+    /// Whether an input that is a `.bt2d` file is mapped.
+    pub(crate) map: bool,
 }
 
 impl Default for ImportOptions {
     fn default() -> Self {
-        Self { page: None, max_cells: DEFAULT_MAX_CELLS }
+        Self { page: None, max_cells: DEFAULT_MAX_CELLS, map: true }
     }
 }
 
@@ -192,7 +194,7 @@ fn sniff(
         Format::Image(open) => Ok(Box::new(open(input, options.page)?.into_source(limits)?)),
         Format::Native => {
             choose_page(options.page, 1, "pages")?;
-            let open = OpenOptions { max_cells: options.max_cells, ..OpenOptions::default() };
+            let open = OpenOptions { max_cells: options.max_cells, map: options.map };
             let reader = match path {
                 Some(path) => Reader::open_with(path, &open)?,
                 None => Reader::from_bytes_with(input.bytes_at(0, limits.file_bytes)?, &open)?,
@@ -253,7 +255,7 @@ pub fn import(
 #[cfg(fuzzing)]
 pub fn fuzz_input(bytes: &[u8]) {
     for page in [1, 2] {
-        let options = ImportOptions { page: Some(page), max_cells: 1 << 20 };
+        let options = ImportOptions { page: Some(page), max_cells: 1 << 20, map: true };
         let Ok(mut source) = source_from_bytes(bytes.to_vec(), &options) else { return };
         let mut values = Vec::new();
         for _ in 0..source.height() {

@@ -3,6 +3,7 @@
 mod batch;
 mod cell;
 mod counts;
+pub(crate) mod geo;
 #[cfg(feature = "cli")]
 pub(crate) mod inspect;
 mod leaves;

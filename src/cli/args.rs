@@ -1,0 +1,115 @@
+//! Arguments that several commands share.
+
+use std::io::{IsTerminal, Read};
+use std::path::Path;
+use std::str::FromStr;
+
+use super::print;
+use crate::io::{ImportOptions, RowSource, open_source, source_from_stdin};
+use crate::raster::DEFAULT_MAX_CELLS;
+use crate::{Error, OpenOptions, Reader, Result, Window};
+
+/// The options of every command.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Common options")]
+pub(super) struct Globals {
+    /// The most cells to work on at once, as a number or a power such as 2^40 [default: 2^36]
+    #[arg(long, global = true, value_name = "N", value_parser = parse_count)]
+    max_cells: Option<u64>,
+    /// Read .bt2d files into memory instead of mapping them
+    #[arg(long, global = true)]
+    no_mmap: bool,
+    /// Print no progress bar, summary or warning
+    #[arg(short, long, global = true)]
+    pub(super) quiet: bool,
+}
+
+impl Globals {
+    pub(super) fn max_cells(&self) -> u64 {
+        self.max_cells.unwrap_or(DEFAULT_MAX_CELLS)
+    }
+
+    /// Opens a `.bt2d` file, or standard input for `-`.
+    pub(super) fn open(&self, path: &Path) -> Result<Reader> {
+        let options = OpenOptions { map: !self.no_mmap, max_cells: self.max_cells() };
+        if !is_dash(path) {
+            return Reader::open_with(path, &options);
+        }
+        let read = || {
+            refuse_terminal_input()?;
+            let mut bytes = Vec::new();
+            std::io::stdin().read_to_end(&mut bytes)?;
+            Reader::from_bytes_with(bytes, &options)
+        };
+        read().map_err(|error| error.in_file(input_name(path)))
+    }
+
+    /// Opens a raster of any format, or standard input for `-`.
+    pub(super) fn open_source(&self, path: &Path, page: Option<u32>) -> Result<Box<dyn RowSource>> {
+        let options = ImportOptions { page, max_cells: self.max_cells(), map: !self.no_mmap };
+        let source = if is_dash(path) {
+            refuse_terminal_input().and_then(|()| source_from_stdin(&options))
+        } else {
+            open_source(path, &options)
+        };
+        source.map_err(|error| error.in_file(input_name(path)))
+    }
+
+    /// Prints a line on standard error, unless asked to be quiet.
+    pub(super) fn note(&self, text: std::fmt::Arguments<'_>) {
+        if !self.quiet {
+            print::message(text);
+        }
+    }
+}
+
+fn refuse_terminal_input() -> Result<()> {
+    if std::io::stdin().is_terminal() {
+        return Err(Error::invalid_input("this is a terminal; pipe a file in, or name one"));
+    }
+    Ok(())
+}
+
+/// Whether a path stands for standard input or output.
+pub(super) fn is_dash(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+/// What messages call an input.
+pub(super) fn input_name(path: &Path) -> &Path {
+    if is_dash(path) { Path::new("standard input") } else { path }
+}
+
+/// The window asked for, checked against the raster, or else the whole raster.
+pub(super) fn window_or_all(window: Option<Window>, reader: &Reader) -> Result<Window> {
+    let window = window.unwrap_or(reader.bounds());
+    window.check_inside(reader.width(), reader.height()).map_err(|error| reader.named(error))?;
+    Ok(window)
+}
+
+/// Four numbers with commas between them.
+pub(super) fn parse_four<T: FromStr>(text: &str) -> Option<[T; 4]> {
+    let numbers: Option<Vec<T>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
+    numbers?.try_into().ok()
+}
+
+pub(super) fn parse_window(text: &str) -> Result<Window, &'static str> {
+    match parse_four(text) {
+        Some([x, y, width, height]) if width > 0 && height > 0 => {
+            Ok(Window::new(x, y, width, height))
+        }
+        Some(_) => Err("the width and height must be at least 1"),
+        None => Err("give the left column, top row, width and height, such as 0,0,640,480"),
+    }
+}
+
+fn parse_count(text: &str) -> Result<u64, &'static str> {
+    let count = match text.split_once('^') {
+        Some(("2", "64")) => Some(u64::MAX),
+        Some((base, power)) => {
+            base.parse().ok().zip(power.parse().ok()).and_then(|(b, p)| u64::checked_pow(b, p))
+        }
+        None => text.parse().ok(),
+    };
+    count.ok_or("give a whole number up to 2^64, such as 1000000 or 2^40")
+}

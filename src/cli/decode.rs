@@ -1,0 +1,71 @@
+//! `bt2d decode`.
+
+use std::path::PathBuf;
+
+use super::args::{Globals, input_name, is_dash, parse_window, window_or_all};
+use super::output::{Output, refuse_same_file};
+use super::progress::Progress;
+use super::usage_error;
+use crate::io::{OutputFormat, export, export_warning};
+use crate::{Result, Window};
+
+/// Write a raster, or a window of it, as an image or array
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// A .bt2d file, or - for standard input
+    file: PathBuf,
+    /// The file to write, or - for standard output. The format follows the extension
+    output: PathBuf,
+    /// Only these cells: left column, top row, width and height
+    #[arg(long, value_name = "X,Y,W,H", value_parser = parse_window)]
+    window: Option<Window>,
+    /// The format, whatever the extension [default for standard output: png]
+    #[arg(long, value_parser = FORMATS, ignore_case = true)]
+    format: Option<String>,
+    /// Replace OUTPUT if it exists
+    #[arg(short, long)]
+    force: bool,
+}
+
+const FORMATS: [&str; 10] = ["tif", "tiff", "png", "pbm", "pgm", "ppm", "pnm", "npy", "bmp", "gif"];
+
+const EXAMPLES: &str = "\
+Examples:
+  bt2d decode landcover.bt2d landcover.tif
+  bt2d decode landcover.bt2d part.npy --window 2000,500,640,480
+  bt2d decode scan.bt2d - --format pbm | pnmtops > scan.ps";
+
+pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
+    let format = format(args);
+    let reader = globals.open(&args.file)?;
+    let window = window_or_all(args.window, &reader)?;
+    refuse_same_file(&args.file, &args.output)?;
+    let output = Output::create(&args.output, args.force)?;
+    let name = output.name().to_owned();
+    let progress = Progress::start("Decoding", Some(window.height.into()), globals);
+    output
+        .write(|out| export(&reader, window, format, out, &mut |rows| progress.set(rows)))
+        .map_err(|error| error.in_file(input_name(&args.file)))?;
+    drop(progress);
+    if let Some(warning) = export_warning(&reader, format) {
+        globals.note(format_args!("warning: {}: {warning}", name.display()));
+    }
+    Ok(())
+}
+
+fn format(args: &Args) -> OutputFormat {
+    let extension = match &args.format {
+        Some(format) => Some(format.as_str()),
+        None if is_dash(&args.output) => Some("png"),
+        None => args.output.extension().and_then(|extension| extension.to_str()),
+    };
+    extension.and_then(OutputFormat::from_extension).unwrap_or_else(|| {
+        let message = format!(
+            "{:?} names no format that decode writes; end it in one of .{}, or add --format",
+            args.output,
+            FORMATS.join(", .")
+        );
+        usage_error("decode", message)
+    })
+}

@@ -1,0 +1,55 @@
+//! `bt2d explain`.
+
+use std::path::PathBuf;
+
+use super::args::{Globals, is_dash, parse_window, window_or_all};
+use super::output::{Output, refuse_same_file};
+use super::progress::Progress;
+use super::usage_error;
+use crate::explain::{self, Overlay};
+use crate::{Result, Window};
+
+/// Draw a raster with its tree over it
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// A .bt2d file, or - for standard input
+    file: PathBuf,
+    /// The PNG file to write, or - for standard output
+    #[arg(value_name = "PICTURE.png")]
+    picture: PathBuf,
+    /// Colour by the bits spent per cell, instead of by uniform, copied and stored blocks
+    #[arg(long, alias = "heatmap")]
+    heat: bool,
+    /// Only these cells: left column, top row, width and height
+    #[arg(long, value_name = "X,Y,W,H", value_parser = parse_window)]
+    window: Option<Window>,
+    /// The most pixels along the raster's longer side
+    #[arg(long, value_name = "N", default_value_t = 1200)]
+    #[arg(value_parser = clap::value_parser!(u32).range(16..=4096))]
+    size: u32,
+    /// Replace the picture if it exists
+    #[arg(short, long)]
+    force: bool,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  bt2d explain scan.bt2d blocks.png
+  bt2d explain scan.bt2d detail.png --window 400,300,256,192
+  bt2d explain landcover.bt2d cost.png --heat";
+
+pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
+    let extension = args.picture.extension();
+    if !is_dash(&args.picture) && extension.is_some_and(|e| !e.eq_ignore_ascii_case("png")) {
+        usage_error("explain", "the picture is a PNG; end its name in .png");
+    }
+    let reader = globals.open(&args.file)?;
+    let window = window_or_all(args.window, &reader)?;
+    refuse_same_file(&args.file, &args.picture)?;
+    let output = Output::create(&args.picture, args.force)?;
+    let _progress = Progress::start("Drawing", None, globals);
+    let overlay = if args.heat { Overlay::Heat } else { Overlay::Kinds };
+    let picture = explain::draw(&reader, window, overlay, args.size)?;
+    output.write_all(&picture.to_png()?)
+}

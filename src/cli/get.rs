@@ -1,0 +1,213 @@
+//! `bt2d get`.
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Read, Write};
+use std::path::{Path, PathBuf};
+
+use super::args::{Globals, input_name, is_dash};
+use super::output::to_stdout;
+use super::print::{Values, thousands};
+use super::progress::Progress;
+use super::usage_error;
+use crate::points::{self, Batch, DecimalMark, Space, Table};
+use crate::{Error, ErrorKind, Reader, Result};
+
+/// Print the value at a point, or at each point of a table
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, override_usage = USAGE)]
+pub(super) struct Args {
+    /// A .bt2d file, or - for standard input
+    file: PathBuf,
+    /// The column from 0, or with --geo the longitude or easting
+    #[arg(required_unless_present = "points", allow_hyphen_values = true)]
+    #[arg(value_parser = parse_coordinate)]
+    x: Option<f64>,
+    /// The row from 0, or with --geo the latitude or northing
+    #[arg(required_unless_present = "points", allow_hyphen_values = true)]
+    #[arg(value_parser = parse_coordinate)]
+    y: Option<f64>,
+    /// Take map coordinates, in the raster's own CRS. There is no reprojection
+    #[arg(long)]
+    geo: bool,
+    #[command(flatten)]
+    table: TableArgs,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Tables")]
+#[group(conflicts_with_all = ["x", "y"])]
+struct TableArgs {
+    /// Print this table (or standard input, for -) with a column of values added
+    #[arg(long, value_name = "POINTS.csv")]
+    points: Option<PathBuf>,
+    /// The column that holds x, by name or by number from 1
+    #[arg(long, value_name = "COLUMN")]
+    x_column: Option<String>,
+    /// The column that holds y, by name or by number from 1
+    #[arg(long, value_name = "COLUMN")]
+    y_column: Option<String>,
+    /// The name of the added column
+    #[arg(long, value_name = "NAME", default_value = "value")]
+    value_column: String,
+    /// The decimal mark, for numbers such as 1,234 that can be read both ways
+    #[arg(long, value_enum, value_name = "MARK")]
+    decimal: Option<DecimalMark>,
+    /// The longest row to accept
+    #[arg(long, value_name = "N", default_value_t = points::DEFAULT_MAX_LINE_BYTES)]
+    max_line_bytes: usize,
+}
+
+const USAGE: &str = "bt2d get [OPTIONS] <FILE> <X> <Y>
+       bt2d get [OPTIONS] <FILE> --points <POINTS.csv>";
+
+const EXAMPLES: &str = "\
+Examples:
+  bt2d get mask.bt2d 20000 5000
+  bt2d get mask.bt2d --geo -3.7 40.4
+  bt2d get mask.bt2d --geo --points ships.csv > ships-on-land.csv
+  bt2d get mask.bt2d --geo --points trips.csv --x-column end_lon --y-column end_lat";
+
+fn parse_coordinate(text: &str) -> Result<f64, &'static str> {
+    let number = text.trim().parse().ok().filter(|number: &f64| number.is_finite());
+    number.ok_or(if text.starts_with("--") {
+        "there is no such option"
+    } else {
+        "give X and Y as two numbers with a space between them, such as -3.7 40.4"
+    })
+}
+
+pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
+    match (&args.table.points, args.x, args.y) {
+        (Some(table), ..) => get_table(table, args, globals),
+        (None, Some(x), Some(y)) => get_point(x, y, args, globals),
+        _ => usage_error("get", "give X and Y, or --points"),
+    }
+}
+
+fn get_point(x: f64, y: f64, args: &Args, globals: &Globals) -> Result<()> {
+    if !args.geo && (x.fract() != 0.0 || y.fract() != 0.0) {
+        usage_error("get", "a column and a row are whole numbers; for map coordinates, add --geo");
+    }
+    let reader = globals.open(&args.file)?;
+    let value = if args.geo {
+        reader.get_geo(x, y)?
+    } else {
+        let (column, row) = whole_cell(&reader, x, y).ok_or_else(|| {
+            let message = format!("({x}, {y}) is outside the raster, {}", cell_coverage(&reader));
+            reader.named(Error::new(ErrorKind::OutOfBounds, message))
+        })?;
+        reader.get(column, row)?
+    };
+    let shown = Values::of(&reader)?.show(value);
+    to_stdout(|out| Ok(writeln!(out, "{shown}")?))
+}
+
+fn whole_cell(reader: &Reader, x: f64, y: f64) -> Option<(u32, u32)> {
+    let inside = |index: f64, length: u32| (0.0..f64::from(length)).contains(&index);
+    (inside(x, reader.width()) && inside(y, reader.height())).then_some((x as u32, y as u32))
+}
+
+fn cell_coverage(reader: &Reader) -> String {
+    let georeferenced = reader.metadata().is_ok_and(|metadata| metadata.transform.is_some());
+    format!(
+        "which has columns 0 to {} and rows 0 to {}; {}",
+        reader.width() - 1,
+        reader.height() - 1,
+        if georeferenced { "for map coordinates, add --geo" } else { "give the column first" }
+    )
+}
+
+fn get_table(path: &Path, args: &Args, globals: &Globals) -> Result<()> {
+    if is_dash(path) && is_dash(&args.file) {
+        usage_error("get", "only one of FILE and --points can be standard input");
+    }
+    let reader = globals.open(&args.file)?;
+    let locator = args.geo.then(|| reader.locator()).transpose()?;
+    let locate =
+        |x, y| locator.as_ref().map_or_else(|| whole_cell(&reader, x, y), |l| l.cell(x, y));
+    let shown = Values::of(&reader)?;
+
+    let in_table = |error: Error| error.in_file(input_name(path));
+    let (input, length) = open_table(path).map_err(|error| in_table(error.into()))?;
+    // A bar would get mixed up with rows on the same terminal.
+    let progress = (!io::stdout().is_terminal() && length.is_some())
+        .then(|| Progress::start("Looking up", length, globals));
+    let input = Counted { input, bytes: 0, progress: progress.as_ref() };
+    let mut table = Table::open(input, &table_options(args, &reader)?).map_err(in_table)?;
+    let name = input_name(path).display();
+    for warning in table.warnings() {
+        globals.note(format_args!("warning: {name}: {warning}"));
+    }
+
+    let (mut total, mut outside) = (0, 0);
+    to_stdout(|out| {
+        let (mut batch, mut values) = (Batch::default(), Vec::new());
+        while table.next_batch(&mut batch).map_err(in_table)? {
+            values.resize(batch.points().len(), None);
+            reader.get_located(batch.points(), &mut values, locate)?;
+            total += values.len() as u64;
+            outside += values.iter().filter(|value| value.is_none()).count() as u64;
+            batch.write(out, |out, index| {
+                values[index].map_or(Ok(()), |value| write!(out, "{}", shown.show(value)))
+            })?;
+        }
+        Ok(())
+    })?;
+    drop(table);
+    drop(progress);
+    if outside > 0 {
+        let coverage = if args.geo { reader.coverage()? } else { cell_coverage(&reader) };
+        let verb = if outside == 1 { "is" } else { "are" };
+        globals.note(format_args!(
+            "warning: {name}: {} of {} points {verb} outside the raster, {coverage}",
+            thousands(outside),
+            thousands(total)
+        ));
+    }
+    Ok(())
+}
+
+fn table_options(args: &Args, reader: &Reader) -> Result<points::Options> {
+    let space = match &reader.metadata()?.crs {
+        _ if !args.geo => Space::Cells,
+        Some(crs) if crs.is_geographic() => Space::Degrees,
+        Some(_) => Space::Projected,
+        None => Space::Unknown,
+    };
+    Ok(points::Options {
+        space,
+        x_column: args.table.x_column.clone(),
+        y_column: args.table.y_column.clone(),
+        value_column: args.table.value_column.clone(),
+        decimal: args.table.decimal,
+        max_line_bytes: args.table.max_line_bytes,
+    })
+}
+
+/// The table's bytes, and their number if it is known.
+fn open_table(path: &Path) -> io::Result<(Box<dyn Read>, Option<u64>)> {
+    if is_dash(path) {
+        return Ok((Box::new(io::stdin().lock()), None));
+    }
+    let file = File::open(path)?;
+    let length = Some(file.metadata()?).filter(|m| m.is_file()).map(|m| m.len());
+    Ok((Box::new(file), length))
+}
+
+/// Moves a progress bar along as its input is read.
+struct Counted<'a> {
+    input: Box<dyn Read>,
+    bytes: u64,
+    progress: Option<&'a Progress>,
+}
+
+impl Read for Counted<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.input.read(buffer)?;
+        self.bytes += count as u64;
+        if let Some(progress) = self.progress {
+            progress.set(self.bytes);
+        }
+        Ok(count)
+    }
+}

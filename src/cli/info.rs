@@ -1,0 +1,168 @@
+//! `bt2d info`.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use serde_json::{Value, json};
+
+use super::args::Globals;
+use super::output::to_stdout;
+use super::print::{self, Values, bits_per_cell, escaped, percent, rounded, thousands};
+use crate::read::Summary;
+use crate::read::geo::extent;
+use crate::{Reader, Result};
+
+/// Describe a file: its size, values, metadata, tree and sections
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// A .bt2d file, or - for standard input
+    file: PathBuf,
+    /// Print JSON, with every value and colour
+    #[arg(long)]
+    json: bool,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  bt2d info landcover.bt2d
+  bt2d info landcover.bt2d --json | jq .bounds";
+
+/// The report lists no more values, colours or lines of GDAL's metadata than this.
+const LISTED: usize = 48;
+
+pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
+    let reader = globals.open(&args.file)?;
+    let summary = reader.summary()?;
+    if args.json {
+        return print::json(&document(&reader, &summary)?);
+    }
+    let facts = facts(&reader, &summary)?;
+    to_stdout(|out| {
+        print::table(out, &facts, &[0, 1])?;
+        writeln!(out)?;
+        print::table(out, &levels(&summary), &[])?;
+        writeln!(out)?;
+        print::table(out, &sections(&summary), &[0])
+    })
+}
+
+fn document(reader: &Reader, summary: &Summary) -> Result<Value> {
+    let metadata = reader.metadata()?;
+    let shown = Values::of(reader)?;
+    let levels = summary.levels.iter().map(|level| {
+        json!({
+            "side": level.side,
+            "uniform": level.uniform,
+            "split": level.split,
+            "pointer": level.pointer,
+        })
+    });
+    let sections =
+        summary.sections.iter().map(|(name, bytes)| json!({"name": name, "bytes": bytes}));
+    Ok(json!({
+        "width": reader.width(),
+        "height": reader.height(),
+        "sample_type": reader.sample_type().name(),
+        "values": reader.values()?.into_iter().map(|value| shown.json(value)).collect::<Value>(),
+        "palette": metadata.palette,
+        "nodata": metadata.nodata.map(print::float_json),
+        "transform": metadata.transform,
+        "bounds": metadata.transform.map(|t| extent(t, reader.width(), reader.height())),
+        "crs": metadata.crs.as_ref().map(ToString::to_string),
+        "resolution": metadata.resolution.map(|r| json!({"x": r.x, "y": r.y, "unit": r.unit.name()})),
+        "gdal_metadata": metadata.gdal_metadata.as_deref().map(String::from_utf8_lossy),
+        "version": summary.version,
+        "profile": summary.profile,
+        "leaf_coding": summary.leaf_coding,
+        "bytes": summary.file_bytes,
+        "bits_per_cell": bits_per_cell(summary.file_bytes, reader.bounds()),
+        "levels": levels.collect::<Value>(),
+        "sections": sections.collect::<Value>(),
+    }))
+}
+
+/// Rows of a label and a fact.
+fn facts(reader: &Reader, summary: &Summary) -> Result<Vec<Vec<String>>> {
+    let (metadata, area) = (reader.metadata()?, reader.bounds());
+    let mut rows = Vec::new();
+    let mut add = |label: &str, text: String| rows.push(vec![label.to_owned(), text]);
+    add("Size", format!("{} x {} ({} cells)", area.width, area.height, thousands(area.area())));
+    add("Sample type", reader.sample_type().name().into());
+
+    let (values, shown) = (reader.values()?, Values::of(reader)?);
+    let texts = values.iter().map(|&value| shown.show(value).to_string());
+    for (index, line) in listing(texts, 16, ", ").into_iter().enumerate() {
+        add(&if index == 0 { format!("Values ({})", values.len()) } else { "".into() }, line);
+    }
+    if let Some(palette) = &metadata.palette {
+        let texts =
+            palette.iter().enumerate().map(|(i, &c)| format!("{i:>2} {:9}", print::colour(c)));
+        for (index, line) in listing(texts, 6, " ").into_iter().enumerate() {
+            add(&if index == 0 { format!("Palette ({})", palette.len()) } else { "".into() }, line);
+        }
+    }
+    if let Some(nodata) = metadata.nodata {
+        add("Nodata", print::float(nodata));
+    }
+    if let Some(resolution) = metadata.resolution {
+        add("Resolution", resolution.to_string());
+    }
+    if let Some(crs) = &metadata.crs {
+        add("CRS", escaped(&crs.to_string()));
+    }
+    if let Some(transform) = metadata.transform {
+        let numbers =
+            |numbers: &[f64]| numbers.iter().map(|&n| print::float(n)).collect::<Vec<_>>();
+        add("Transform", numbers(&transform).join(", "));
+        add("Bounds (W,S,E,N)", numbers(&extent(transform, area.width, area.height)).join(", "));
+    }
+    if !metadata.control_points.is_empty() {
+        add("Control points", metadata.control_points.len().to_string());
+    }
+    if let Some(xml) = &metadata.gdal_metadata {
+        let lines: Vec<String> = String::from_utf8_lossy(xml).lines().map(escaped).collect();
+        for (index, line) in listing(lines.into_iter(), 1, "").into_iter().enumerate() {
+            add(if index == 0 { "GDAL metadata" } else { "" }, line);
+        }
+    }
+    let bits = rounded(bits_per_cell(summary.file_bytes, area));
+    add("File", format!("{} bytes ({bits} bits per cell)", thousands(summary.file_bytes)));
+    add("Format version", summary.version.to_string());
+    add("Profile", format!("{} ({} leaves)", summary.profile, summary.leaf_coding));
+    Ok(rows)
+}
+
+/// The first items, some to a line, and then how many are left out.
+fn listing(
+    items: impl ExactSizeIterator<Item = String>,
+    per_line: usize,
+    gap: &str,
+) -> Vec<String> {
+    let left_out = items.len().saturating_sub(LISTED);
+    let items: Vec<String> = items.take(LISTED).collect();
+    let mut lines: Vec<String> = items.chunks(per_line).map(|line| line.join(gap)).collect();
+    if left_out > 0 {
+        lines.push(format!("and {} more (--json lists all)", thousands(left_out as u64)));
+    }
+    lines
+}
+
+fn levels(summary: &Summary) -> Vec<Vec<String>> {
+    let header = ["Level", "Block side", "Uniform", "Pointer", "Split", "Leaf"].map(String::from);
+    let rows = summary.levels.iter().enumerate().map(|(index, level)| {
+        let is_last = index + 1 == summary.levels.len();
+        let (split, leaves) = if is_last { (0, level.split) } else { (level.split, 0) };
+        let numbers = [index as u64, level.side, level.uniform, level.pointer, split, leaves];
+        numbers.map(thousands).to_vec()
+    });
+    std::iter::once(header.to_vec()).chain(rows).collect()
+}
+
+fn sections(summary: &Summary) -> Vec<Vec<String>> {
+    let header = ["Section", "Bytes", "Share"].map(String::from);
+    let rows = summary.sections.iter().map(|(name, bytes)| {
+        vec![escaped(name), thousands(*bytes), percent(*bytes, summary.file_bytes)]
+    });
+    std::iter::once(header.to_vec()).chain(rows).collect()
+}

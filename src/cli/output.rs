@@ -1,0 +1,89 @@
+//! Where a command's result goes: a file that appears whole or not at all, or standard output.
+
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use super::args::is_dash;
+use crate::io::atomic::{AtomicFile, abandon_all_and_exit};
+use crate::{Error, ErrorKind, Result};
+
+const STANDARD_OUTPUT: &str = "standard output";
+const BUFFER_BYTES: usize = 64 << 10;
+
+/// The status that shells give a command stopped by Ctrl-C.
+const INTERRUPTED: i32 = 130;
+
+/// An output that is opened before the work starts, so that a refusal comes at once.
+pub(super) struct Output {
+    /// `None` for standard output.
+    file: Option<AtomicFile>,
+    name: PathBuf,
+}
+
+impl Output {
+    pub(super) fn create(path: &Path, force: bool) -> Result<Self> {
+        if is_dash(path) {
+            if io::stdout().is_terminal() && !force {
+                return Err(Error::invalid_input(
+                    "standard output is a terminal; redirect it, name a file, or add --force",
+                ));
+            }
+            return Ok(Self { file: None, name: STANDARD_OUTPUT.into() });
+        }
+        let file = AtomicFile::create(path, force)?;
+        if file.needs_signal_handler() {
+            // This declines where a signal is already ignored, as under nohup.
+            let _ = ctrlc::try_set_handler(|| abandon_all_and_exit(INTERRUPTED));
+        }
+        Ok(Self { file: Some(file), name: path.to_owned() })
+    }
+
+    /// What messages call this output.
+    pub(super) fn name(&self) -> &Path {
+        &self.name
+    }
+
+    pub(super) fn write_all(self, bytes: &[u8]) -> Result<()> {
+        self.write(|out| Ok(out.write_all(bytes)?))
+    }
+
+    /// Runs `write` and, if it succeeds, puts the file in place.
+    pub(super) fn write(self, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+        let Some(mut file) = self.file else { return to_stdout(|out| write(out)) };
+        buffered(file.file(), &self.name, |out| write(out))?;
+        file.commit()
+    }
+}
+
+/// Runs `write` on buffered standard output. What it wrote is flushed even if it fails.
+pub(super) fn to_stdout(
+    write: impl FnOnce(&mut BufWriter<io::StdoutLock<'static>>) -> Result<()>,
+) -> Result<()> {
+    buffered(io::stdout().lock(), Path::new(STANDARD_OUTPUT), write)
+}
+
+fn buffered<W: Write>(
+    out: W,
+    name: &Path,
+    write: impl FnOnce(&mut BufWriter<W>) -> Result<()>,
+) -> Result<()> {
+    let mut out = BufWriter::with_capacity(BUFFER_BYTES, out);
+    let written = write(&mut out).and_then(|()| Ok(out.flush()?));
+    written.map_err(|error| if error.kind() == ErrorKind::Io { error.in_file(name) } else { error })
+}
+
+/// Refuses to replace a command's input with something else.
+pub(super) fn refuse_same_file(input: &Path, output: &Path) -> Result<()> {
+    let same = matches!((input.canonicalize(), output.canonicalize()), (Ok(a), Ok(b)) if a == b);
+    if same && output.is_file() {
+        let message = "this is the input too; choose another name for the output";
+        return Err(Error::invalid_input(message).in_file(output));
+    }
+    Ok(())
+}
+
+/// Makes a write past the limit of `ulimit -f` fail like a full disk, not kill the process.
+pub(super) fn report_file_size_limit() {
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
+}

@@ -1,0 +1,96 @@
+//! `get`.
+
+use crate::sandbox::{Sandbox, cell, text};
+
+#[test]
+fn a_value_is_printed_alone() {
+    let sandbox = Sandbox::new();
+    for (arguments, (x, y)) in [
+        ("359 179", (359, 179)),
+        ("--geo -3.7 40.4", (176, 49)),
+        ("-3.7 -.5 --geo", (176, 90)),
+        ("-q -1e1 --geo -4.5e-1", (170, 90)),
+        ("--geo 356.3 40.4", (176, 49)),
+        ("--geo 180 -90", (0, 179)),
+        ("--geo -180 90", (0, 0)),
+    ] {
+        assert_eq!(sandbox.ok(&format!("get map.bt2d {arguments}")), format!("{}\n", cell(x, y)));
+    }
+}
+
+#[test]
+fn a_point_outside_says_what_is_inside() {
+    let sandbox = Sandbox::new();
+    sandbox.fails("get map.bt2d 360 0", 1, "columns 0 to 359");
+    sandbox.fails("get map.bt2d -1 0", 1, "--geo");
+    sandbox.fails("get map.bt2d 4294967296 0", 1, "outside");
+    sandbox.fails("get map.bt2d --geo 40 -100", 1, "no reprojection");
+    sandbox.ok("encode map.pgm plain.bt2d");
+    sandbox.fails("get plain.bt2d --geo 1 1", 1, "--bounds");
+}
+
+#[test]
+fn a_table_gets_a_column_and_one_warning() {
+    let table = "Ships\r\nLat;Name;Lon\r\n40,4;a;-3,7\r\n\r\n95;b;0\r\n89,5;c;-109,5\r\n-91;d;0";
+    let output = Sandbox::new().pipe("get map.bt2d --geo --points -", table.as_bytes());
+    let expected = "Ships\r\nLat;Name;Lon;value\r\n40,4;a;-3,7;1\r\n\r\n95;b;0;\r\n\
+                    89,5;c;-109,5;10\r\n-91;d;0;\r\n";
+    assert_eq!(text(&output.stdout), expected);
+    let warning = text(&output.stderr);
+    assert!(warning.contains("2 of 4 points are outside") && warning.lines().count() == 1);
+    assert!(output.status.success());
+}
+
+#[test]
+fn a_long_table_agrees_with_the_cells() {
+    let mut random = fastrand::Rng::with_seed(4);
+    let (mut table, mut expected) = (String::new(), String::new());
+    for _ in 0..100_000 {
+        let (x, y) = (random.u32(..400), random.u32(..200));
+        let value = if x < 360 && y < 180 { cell(x, y).to_string() } else { String::new() };
+        table += &format!("{x},{y}\n");
+        expected += &format!("{x},{y},{value}\n");
+    }
+    let sandbox = Sandbox::new();
+    sandbox.write("points.csv", table);
+    assert!(sandbox.ok("get map.bt2d --points points.csv") == expected);
+}
+
+#[test]
+fn a_bad_row_stops_the_table_at_its_line() {
+    let sandbox = Sandbox::new();
+    sandbox.write("points.csv", "a,b\n7,0\n7,seven\n8,0\n");
+    let output = sandbox
+        .pipe("get map.bt2d --points points.csv --x-column a --y-column 2 --value-column v", b"");
+    assert_eq!((output.status.code(), &*text(&output.stdout)), (Some(1), "a,b,v\n7,0,1\n"));
+    assert!(text(&output.stderr).starts_with("error: points.csv: line 3: \"seven\""));
+    sandbox.fails("get map.bt2d --points absent.csv", 1, "absent.csv: ");
+}
+
+#[test]
+fn the_limit_on_a_line_is_a_flag() {
+    let sandbox = Sandbox::new();
+    sandbox.write("points.csv", format!("7,0,{}\n", "a".repeat(3 << 20)));
+    sandbox.fails("get map.bt2d --points points.csv", 1, "--max-line-bytes");
+    let table = sandbox.ok("get map.bt2d --points points.csv --max-line-bytes 4000000");
+    assert!(table.ends_with("aa,1\n"));
+}
+
+#[test]
+fn a_float_raster_shows_its_nodata() {
+    let sandbox = Sandbox::new();
+    for (nodata, shown) in [(f64::NAN, "nan"), (-3.4e38, "-3.4e38")] {
+        let mut metadata = bt2d::Metadata::default();
+        (metadata.sample_type, metadata.nodata) = (Some(bt2d::SampleType::F64), Some(nodata));
+        let cells = [5, bt2d::FLOAT_NODATA];
+        sandbox
+            .write("f.bt2d", bt2d::encode(&cells, 2, 1, &metadata, &Default::default()).unwrap());
+        assert_eq!(sandbox.ok("get f.bt2d 1 0"), format!("{shown}\n"));
+        assert_eq!(
+            text(&sandbox.pipe("get f.bt2d --points -", b"1,0").stdout),
+            format!("1,0,{shown}\n")
+        );
+        assert_eq!(sandbox.json("stats f.bt2d --json")["counts"][shown], 1);
+        assert!(sandbox.ok("info f.bt2d").contains(&format!("{shown}, 5")));
+    }
+}

@@ -1,0 +1,11 @@
+//! Tests of the built `bt2d` binary.
+#![cfg(feature = "cli")]
+
+mod convert;
+mod explain;
+mod gdal;
+mod get;
+mod output;
+mod report;
+mod sandbox;
+mod usage;
