@@ -16,12 +16,20 @@ pub(crate) enum LoadError {
 
 /// Bytes that may be checked as they are loaded.
 pub(crate) trait Bytes: Copy {
-    fn array<const N: usize>(self, offset: u64) -> Result<[u8; N], LoadError>;
+    fn array<const N: usize>(&self, offset: u64) -> Result<&[u8; N], LoadError>;
 
     /// At least 57 bits, from bit `position` on.
     #[inline(always)]
     fn word(self, position: u64) -> Result<u64, LoadError> {
-        Ok(u64::from_le_bytes(self.array(position >> 3)?) >> (position & 7))
+        Ok(u64::from_le_bytes(*self.array(position >> 3)?) >> (position & 7))
+    }
+
+    /// All 64 bits from bit `position` on.
+    #[inline(always)]
+    fn full_word(self, position: u64) -> Result<u64, LoadError> {
+        let [low @ .., high] = self.array::<9>(position >> 3)?;
+        Ok(u64::from_le_bytes(*low) >> (position & 7)
+            | u64::from(*high) << 1 << (63 - (position & 7)))
     }
 
     /// The field of `width` bits, at most 57, at bit `position`.
@@ -33,8 +41,9 @@ pub(crate) trait Bytes: Copy {
 
 impl Bytes for &[u8] {
     #[inline(always)]
-    fn array<const N: usize>(self, offset: u64) -> Result<[u8; N], LoadError> {
-        let start = usize::try_from(offset).map_err(|_| LoadError::PastEnd)?;
+    fn array<const N: usize>(&self, offset: u64) -> Result<&[u8; N], LoadError> {
+        // Clearing the top bit changes no real offset, and spares a test for overflow.
+        let start = usize::try_from(offset & u64::MAX >> 1).map_err(|_| LoadError::PastEnd)?;
         let bytes = self.get(start..start.wrapping_add(N)).and_then(|bytes| bytes.try_into().ok());
         bytes.ok_or(LoadError::PastEnd)
     }

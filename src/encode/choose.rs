@@ -3,7 +3,7 @@
 use super::leaves::LeafSet;
 use super::plan::{Plan, Planner, Prices};
 use super::search::find_occurrences;
-use super::store::{Store, TILE_SHIFT};
+use super::store::Store;
 use super::tier::Pyramid;
 use super::write::write_tree;
 use super::{EncodeOptions, Profile};
@@ -69,8 +69,13 @@ pub(super) fn write_cells(
     let planner = |prices| Planner { pyramid: &pyramid, prices, pointers: options.pointers };
     let patches =
         if store.values.len() == 2 { Coding::BinaryPatches } else { Coding::LayeredPatches };
-    let codings =
-        [(patches, TILE_SHIFT), (Coding::Packed, 4), (Coding::Packed, 6), (Coding::Packed, 10)];
+    let codings = [
+        (patches, 4),
+        (patches, 5),
+        (Coding::Packed, 4),
+        (Coding::Packed, 6),
+        (Coding::Packed, 10),
+    ];
     let fast = write_best(&planner(FAST), sample_type, &codings)
         .expect("packed leaves suit any raster")?;
     if options.profile == Profile::Fast {

@@ -45,9 +45,9 @@ impl Record {
     /// Loads a few bytes past the record, which the trailer makes safe.
     #[inline(always)]
     pub fn load(bytes: impl Bytes, offset: u64, last_level: bool) -> Result<Self, Fault> {
-        let record: [u8; 29] = bytes.array(offset)?;
+        let record: &[u8; 29] = bytes.array(offset)?;
         Ok(Self {
-            mixed: LE::read_u64(&record),
+            mixed: LE::read_u64(record),
             marked: LE::read_u64(&record[8..]),
             payload: low_bits(LE::read_u64(&record[16..]), OFFSET_BITS),
             tail: low_bits(LE::read_u64(&record[21..]), if last_level { 8 } else { OFFSET_BITS }),

@@ -42,9 +42,9 @@ impl Coding {
         match self {
             Self::None => leaf_shift == 0,
             Self::Packed => (1..=10).contains(&leaf_shift) && symbols >= 2,
-            Self::BinaryPatches => leaf_shift == 4 && symbols == 2,
-            Self::LayeredPatches => leaf_shift == 4 && symbols >= 2,
-            Self::Context => (3..=5).contains(&leaf_shift) && symbols >= 2,
+            Self::BinaryPatches => (4..=5).contains(&leaf_shift) && symbols == 2,
+            Self::LayeredPatches => (4..=5).contains(&leaf_shift) && symbols >= 2,
+            Self::Context => (4..=5).contains(&leaf_shift) && symbols >= 2,
         }
     }
 }

@@ -71,7 +71,7 @@ impl Pages {
     }
 
     fn check_page(&self, file: &[u8], page: usize) -> Result<(), LoadError> {
-        let stored = u32::from_le_bytes(file.array(self.checksum_offset(page) as u64)?);
+        let stored = u32::from_le_bytes(*file.array(self.checksum_offset(page) as u64)?);
         if !checksum_holds(file.get(self.range(page)).ok_or(LoadError::PastEnd)?, stored) {
             return Err(LoadError::Damaged(page as u32));
         }
@@ -91,7 +91,7 @@ pub(crate) struct Guarded<'a> {
 
 impl Bytes for Guarded<'_> {
     #[inline(always)]
-    fn array<const N: usize>(self, offset: u64) -> Result<[u8; N], LoadError> {
+    fn array<const N: usize>(&self, offset: u64) -> Result<&[u8; N], LoadError> {
         let bytes = self.file.array(offset)?;
         let start = offset as usize;
         let page = start >> self.pages.shift;

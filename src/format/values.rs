@@ -64,7 +64,7 @@ impl Values {
         let distance = if self.entry_bytes > 0 {
             let entry =
                 bytes.array(self.offset + u64::from(symbol) * u64::from(self.entry_bytes))?;
-            u64::from_le_bytes(entry) & u64::MAX >> (64 - 8 * self.entry_bytes)
+            u64::from_le_bytes(*entry) & u64::MAX >> (64 - 8 * self.entry_bytes)
         } else if self.gaps == 0 {
             u64::from(symbol)
         } else {
@@ -74,7 +74,7 @@ impl Values {
     }
 
     fn gap(&self, bytes: impl Bytes, nth: u64) -> Result<u16, Fault> {
-        Ok(u16::from_le_bytes(bytes.array(self.offset + 2 * nth)?))
+        Ok(u16::from_le_bytes(*bytes.array(self.offset + 2 * nth)?))
     }
 
     #[inline(never)]

@@ -9,7 +9,6 @@ use crate::bits::range::{RangeDecoder, RangeEncoder};
 use crate::bits::{BitWriter, Bytes, low_bits, width_of};
 use crate::format::fault::{Fault, Rule};
 
-pub(crate) const MAX_CELLS: usize = 32 * 32;
 /// Column 0 is at this bit of a row, which leaves room for neighbours outside the leaf.
 const MARGIN: usize = 4;
 const SHORTEST_RUN: usize = 3;

@@ -3,10 +3,9 @@
 //! The first layer that marks a cell wins, so a later layer may mark covered cells as suits its
 //! codes. A leaf of many scattered symbols holds plain indices into its palette instead.
 
-use std::hint::select_unpredictable;
-
-use super::patch::{self, CELLS, Codebook, Layer, PatchCounts, Patches, SIDE, Vocabulary};
-use super::{Samples, packed};
+use super::patch::{self, Codebook, Layer, PatchCounts, Patches, Vocabulary};
+use super::{MAX_CELLS, Samples, packed};
+use crate::bits::cpu::Cpu;
 use crate::bits::{BitWriter, Bytes, low_bits, width_of};
 use crate::format::fault::{Fault, Rule};
 
@@ -26,71 +25,81 @@ fn palette_of(cells: &[u16]) -> Vec<u16> {
 }
 
 /// `choose` picks a patch from the cells that it needs and the cells already covered.
-fn layers_of(
+fn layers_of<const K: usize>(
     cells: &[u16],
     palette: &[u16],
     choose: impl Fn(u16, u16) -> u16,
-) -> Option<Vec<Patches>> {
-    let mut covered: Patches = [0; 16];
-    let layer = |&symbol: &u16| {
-        let needed = patch::patches_of(cells, symbol);
-        std::array::from_fn(|patch| {
-            let chosen = choose(needed[patch], covered[patch]);
-            covered[patch] |= chosen;
-            chosen
-        })
-    };
-    (palette.len() <= MOST_LAYERS).then(|| palette[..palette.len() - 1].iter().map(layer).collect())
+) -> Option<Vec<Patches<K>>> {
+    if palette.len() > MOST_LAYERS {
+        return None;
+    }
+    Cpu::detect().run(
+        #[inline(always)]
+        || {
+            let (mut covered, mut layers) = ([[0; K]; K], Vec::with_capacity(palette.len()));
+            for &symbol in &palette[..palette.len() - 1] {
+                let mut layer = patch::patches_of::<K>(cells, symbol);
+                for (patch, covered) in
+                    layer.as_flattened_mut().iter_mut().zip(covered.as_flattened_mut())
+                {
+                    *patch = choose(*patch, *covered);
+                    *covered |= *patch;
+                }
+                layers.push(layer);
+            }
+            Some(layers)
+        },
+    )
 }
 
-fn plain_bits(palette_length: usize) -> u64 {
-    CELLS as u64 * u64::from(width_of(palette_length as u64 - 1))
-}
-
-pub(super) fn train(samples: &Samples) -> Codebook {
-    let learn = |choose: &(dyn Fn(u16, u16) -> u16 + Sync)| {
+pub(super) fn train<const K: usize>(samples: &Samples) -> Codebook {
+    let learn = |earlier: Option<&Codebook>| {
+        let choose = |needed: u16, free: u16| match earlier {
+            Some(codebook) => codebook.cheapest(needed, free),
+            None if needed != 0 && needed | free == u16::MAX => u16::MAX,
+            None => needed,
+        };
         let add = |counts: &mut PatchCounts, cells: &mut [u16]| {
-            layers_of(cells, &palette_of(cells), choose)
+            layers_of::<K>(cells, &palette_of(cells), choose)
                 .iter()
                 .flatten()
                 .for_each(|layer| counts.add(layer));
         };
         Codebook::new(&samples.tally(PatchCounts::new, add, PatchCounts::merge))
     };
-    let first = learn(&|needed, free| {
-        if needed != 0 && needed | free == u16::MAX { u16::MAX } else { needed }
-    });
-    learn(&|needed, free| first.cheapest(needed, free))
+    learn(Some(&learn(None)))
 }
 
-pub(super) fn encode(
+pub(super) fn encode<const K: usize>(
     codebook: &Codebook,
     symbol_bits: u32,
     cells: &mut [u16],
     out: &mut BitWriter,
 ) {
     let palette = palette_of(cells);
-    let layers = layers_of(cells, &palette, |needed, free| codebook.cheapest(needed, free)).filter(
-        |layers| {
-            layers.iter().map(|layer| codebook.layer_bits(layer)).sum::<u64>()
-                < plain_bits(palette.len())
-        },
-    );
     let last = palette.len() as u64 - 1;
+    let layered = layers_of::<K>(cells, &palette, |needed, free| codebook.cheapest(needed, free))
+        .map(|layers| {
+            let mut body = BitWriter::default();
+            layers.iter().for_each(|layer| codebook.write_layer(layer, &mut body));
+            body
+        });
+    let layered =
+        layered.filter(|body| body.len() < cells.len() as u64 * u64::from(width_of(last)));
     let extra_bits = width_of(last) - 1;
-    out.push(layers.is_none().into(), 1);
+    out.push(layered.is_none().into(), 1);
     out.push(1 << extra_bits, extra_bits + 1);
     out.push(last, extra_bits);
     palette.iter().for_each(|&symbol| out.push(symbol.into(), symbol_bits));
-    if let Some(layers) = layers {
-        return layers.iter().for_each(|layer| codebook.write_layer(layer, out));
+    if let Some(body) = layered {
+        return out.append(&body);
     }
     let mut by_symbol: Vec<(u16, u16)> = palette.iter().copied().zip(0..).collect();
     by_symbol.sort_unstable();
     for cell in cells.iter_mut() {
         *cell = by_symbol[by_symbol.partition_point(|entry| entry.0 < *cell)].1;
     }
-    packed::encode(cells, SIDE, (SIDE, SIDE), extra_bits + 1, out);
+    packed::encode(cells, 4 * K, (4 * K, 4 * K), width_of(last), out);
 }
 
 /// What comes before a leaf's cells.
@@ -108,7 +117,7 @@ impl Opening {
     fn load(bytes: impl Bytes, start: u64, symbol_bits: u32) -> Result<Self, Fault> {
         let word = bytes.word(start)?;
         let extra_bits = (word >> 1).trailing_zeros();
-        Rule::LeafPalette.require(extra_bits < 8)?;
+        Rule::LeafPalette.require(extra_bits < MAX_CELLS.ilog2())?;
         let last = 1 << extra_bits | low_bits(word >> (extra_bits + 2), extra_bits);
         let palette = start + u64::from(2 * extra_bits + 2);
         let body = palette + (last + 1) * u64::from(symbol_bits);
@@ -123,7 +132,7 @@ impl Opening {
 }
 
 #[inline(always)]
-pub(crate) fn get(
+pub(crate) fn get<const K: usize>(
     bytes: impl Bytes,
     vocabulary: &Vocabulary,
     symbol_bits: u32,
@@ -132,21 +141,20 @@ pub(crate) fn get(
 ) -> Result<u16, Fault> {
     let opening = Opening::load(bytes, start, symbol_bits)?;
     if opening.plain {
-        let nth = u64::from((y & 15) << 4 | x & 15);
+        let side = 4 * K as u32;
+        let nth = u64::from(y % side * side + x % side);
         return opening
             .symbol(bytes, packed::get(bytes, opening.body, width_of(opening.last), nth)?.into());
     }
-    let (patch, bit) = patch::place(x, y);
     let (mut position, mut index) = (opening.body, 0);
     loop {
-        let layer = Layer::new(bytes.word(position)?, position);
+        let layer = Layer::<K>::load(bytes, bytes.word(position)?, position)?;
         if index + 1 == opening.last {
             // Between the last layer and the ground a branch would be a coin toss.
-            let marked =
-                layer.patch(bytes, vocabulary, patch)? >> bit & u16::from(layer.has(patch));
-            return opening.symbol(bytes, opening.last - u64::from(marked));
+            return opening
+                .symbol(bytes, opening.last - u64::from(layer.marks(bytes, vocabulary, x, y)?));
         }
-        if layer.has(patch) && layer.patch(bytes, vocabulary, patch)? >> bit & 1 == 1 {
+        if layer.may_mark(x, y) && layer.marks(bytes, vocabulary, x, y)? {
             return opening.symbol(bytes, index);
         }
         position = layer.end(vocabulary);
@@ -156,7 +164,7 @@ pub(crate) fn get(
 
 /// Writes each cell's value, and returns the leaf's end.
 #[inline(always)]
-pub(crate) fn decode<T: Copy + Default>(
+pub(crate) fn decode<T: Copy + Default, const K: usize>(
     bytes: impl Bytes,
     vocabulary: &Vocabulary,
     symbol_bits: u32,
@@ -166,42 +174,34 @@ pub(crate) fn decode<T: Copy + Default>(
 ) -> Result<u64, Fault> {
     let opening = Opening::load(bytes, start, symbol_bits)?;
     if opening.plain {
-        let mut palette = [T::default(); CELLS];
+        let mut palette = [T::default(); MAX_CELLS];
         for index in 0..=opening.last {
             palette[index as usize] = value_of(opening.symbol(bytes, index)?)?;
         }
-        let mut indices = [0; CELLS];
-        packed::unpack(bytes, opening.body, width_of(opening.last), &mut indices)?;
+        let indices = &mut [0; MAX_CELLS][..16 * K * K];
+        packed::unpack(bytes, opening.body, width_of(opening.last), indices)?;
         Rule::Symbol.require(
             u64::from(indices.iter().fold(0, |most, &index| index.max(most))) <= opening.last,
         )?;
         out.iter_mut()
-            .zip(indices)
-            .for_each(|(cell, index)| *cell = palette[usize::from(index as u8)]);
-        return Ok(opening.body + plain_bits(opening.last as usize + 1));
+            .zip(&*indices)
+            .for_each(|(cell, &index)| *cell = palette[usize::from(index) % MAX_CELLS]);
+        return Ok(opening.body + indices.len() as u64 * u64::from(width_of(opening.last)));
     }
-    // Painted patch by patch, where one patch is one vector, and put into rows at the end.
-    let mut painted = [[value_of(opening.symbol(bytes, opening.last)?)?; 16]; 16];
-    let (mut position, mut covered) = (opening.body, [0u16; 16]);
+    let mut painted = [[[value_of(opening.symbol(bytes, opening.last)?)?; 16]; K]; K];
+    let (mut position, mut covered) = (opening.body, [[0u16; K]; K]);
     for index in 0..opening.last {
         let value = value_of(opening.symbol(bytes, index)?)?;
-        position = Layer::new(bytes.word(position)?, position).each_patch(
+        position = Layer::<K>::load(bytes, bytes.word(position)?, position)?.each_patch(
             bytes,
             vocabulary,
             #[inline(always)]
-            |place, patch| {
-                let (fresh, old) = (patch & !covered[place], painted[place]);
-                covered[place] |= patch;
-                painted[place] = std::array::from_fn(|bit| {
-                    select_unpredictable(fresh & 1 << bit != 0, value, old[bit])
-                });
+            |row, column, patch| {
+                patch::paint(&mut painted[row][column], patch & !covered[row][column], value);
+                covered[row][column] |= patch;
             },
         )?;
     }
-    for (y, row) in out.as_chunks_mut::<SIDE>().0.iter_mut().enumerate() {
-        for (column, four) in row.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-            *four = painted[y & 12 | column].as_chunks::<4>().0[y & 3];
-        }
-    }
+    patch::into_rows(&painted, out);
     Ok(position)
 }

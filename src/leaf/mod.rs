@@ -13,6 +13,21 @@ pub(crate) use patch::Vocabulary;
 use crate::bits::{BitWriter, width_of};
 use crate::format::head::Coding;
 
+/// The most cells in a leaf that is not packed.
+pub(crate) const MAX_CELLS: usize = 32 * 32;
+
+/// Calls a function of a patch coding with the number of patches across a leaf of this side.
+macro_rules! for_side {
+    ($side:expr, $module:ident::$function:ident$(::<$type:ty>)?($($argument:expr),* $(,)?)) => {
+        if $side == 16 {
+            $module::$function::<$($type,)? 4>($($argument),*)
+        } else {
+            $module::$function::<$($type,)? 8>($($argument),*)
+        }
+    };
+}
+pub(crate) use for_side;
+
 /// The leaves of a raster, for an encoder to learn from.
 pub(crate) struct Samples<'a> {
     pub count: usize,
@@ -59,10 +74,11 @@ impl LeafEncoder {
         let symbol_bits = width_of(u64::from(symbols) - 1);
         match coding {
             Coding::None | Coding::Packed => Self::Packed { symbol_bits },
-            Coding::BinaryPatches => Self::Binary(binary::train(samples)),
-            Coding::LayeredPatches => {
-                Self::Layered { codebook: layered::train(samples), symbol_bits }
-            }
+            Coding::BinaryPatches => Self::Binary(for_side!(samples.side, binary::train(samples))),
+            Coding::LayeredPatches => Self::Layered {
+                codebook: for_side!(samples.side, layered::train(samples)),
+                symbol_bits,
+            },
             Coding::Context => Self::Context { model: context::train(symbols, samples), symbols },
         }
     }
@@ -83,9 +99,9 @@ impl LeafEncoder {
             Self::Packed { symbol_bits } => {
                 packed::encode(cells, side, inside, *symbol_bits, &mut out)
             }
-            Self::Binary(codebook) => binary::encode(codebook, cells, &mut out),
+            Self::Binary(codebook) => for_side!(side, binary::encode(codebook, cells, &mut out)),
             Self::Layered { codebook, symbol_bits } => {
-                layered::encode(codebook, *symbol_bits, cells, &mut out)
+                for_side!(side, layered::encode(codebook, *symbol_bits, cells, &mut out))
             }
             Self::Context { model, symbols } => {
                 context::encode(model, *symbols, cells, side, &mut out)

@@ -1,46 +1,57 @@
-//! Layers: a 16×16 bitmap as sixteen 4×4 patches, each absent or a code into a vocabulary.
+//! Layers: a leaf's bitmap as 4×4 patches, each absent or a code into a vocabulary.
 //!
-//! A layer is a mask of the patches present, a 2-bit class for each, then their codes. The class
-//! fixes the code's width, so three population counts find any code.
+//! A layer is a mask of the rows of patches in use, a mask for each such row, a 2-bit class for
+//! each patch present, then their codes. The class fixes the code's width, so a few population
+//! counts find any code. `K` is the number of patches across a leaf: 4 or 8.
+
+use std::hint::select_unpredictable;
 
 use crate::bits::{BitWriter, Bytes, low_bits, ones, rank};
 use crate::format::fault::{Fault, Rule};
 
-pub(crate) const SIDE: usize = 16;
-pub(crate) const CELLS: usize = SIDE * SIDE;
 const CLASSES: usize = 4;
 /// A code this wide is the patch itself.
 const RAW: u32 = 16;
 const WIDEST_INDEX: u32 = 13;
-const LOW_CLASS_BITS: u64 = 0x5555_5555;
 
-/// One bit a cell, patch by patch.
-pub(super) type Patches = [u16; 16];
-
-/// The patch that holds a cell, and the cell's bit in it.
-#[inline(always)]
-pub(super) fn place(x: u32, y: u32) -> (u32, u32) {
-    (y & 12 | x >> 2 & 3, (y & 3) << 2 | x & 3)
-}
+/// One bit a cell, by rows of patches.
+pub(super) type Patches<const K: usize> = [[u16; K]; K];
 
 /// Marks the cells that hold `symbol`.
-pub(super) fn patches_of(cells: &[u16], symbol: u16) -> Patches {
-    let mut patches = [0; 16];
-    for (y, row) in cells.as_chunks::<SIDE>().0.iter().enumerate() {
-        let bits = (0..SIDE).fold(0, |bits, x| bits | u16::from(row[x] == symbol) << x);
-        for column in 0..4 {
-            patches[y & 12 | column] |= (bits >> (4 * column) & 15) << (4 * (y & 3));
+#[inline(always)]
+pub(super) fn patches_of<const K: usize>(cells: &[u16], symbol: u16) -> Patches<K> {
+    let mut patches = [[0; K]; K];
+    for (y, row) in cells.chunks_exact(4 * K).enumerate().take(4 * K) {
+        for (half, cells) in row.as_chunks::<16>().0.iter().enumerate() {
+            let bits = (0..16)
+                .fold(0, |bits, x| bits | select_unpredictable(cells[x] == symbol, 1u16 << x, 0));
+            for column in 0..4 {
+                patches[y / 4][4 * half + column] |= (bits >> (4 * column) & 15) << (4 * (y % 4));
+            }
         }
     }
     patches
 }
 
-/// Row `y` of the bitmap.
+/// Paints `value` over the cells that `patch` marks.
 #[inline(always)]
-pub(super) fn row_of(patches: &Patches, y: usize) -> u16 {
-    (0..4).fold(0, |row, column| {
-        row | (patches[y & 12 | column] >> (4 * (y & 3)) & 15) << (4 * column)
-    })
+pub(super) fn paint<T: Copy>(cells: &mut [T; 16], patch: u16, value: T) {
+    let old = *cells;
+    *cells =
+        std::array::from_fn(|bit| select_unpredictable(patch & 1 << bit != 0, value, old[bit]));
+}
+
+/// Puts cells that were painted patch by patch, where one patch is one vector, into rows.
+#[inline(always)]
+pub(super) fn into_rows<T: Copy, const K: usize>(painted: &[[[T; 16]; K]; K], out: &mut [T]) {
+    for (patches, rows) in painted.iter().zip(out.chunks_exact_mut(16 * K)) {
+        let fours = rows.as_chunks_mut::<4>().0;
+        for (column, patch) in patches.iter().enumerate() {
+            for (y, four) in patch.as_chunks::<4>().0.iter().enumerate() {
+                fours[y * K + column] = *four;
+            }
+        }
+    }
 }
 
 fn entries(width: u32) -> usize {
@@ -51,6 +62,8 @@ fn entries(width: u32) -> usize {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Vocabulary {
     widths: [u32; CLASSES],
+    /// What a code adds to a sum of widths: always, and with its low, high and both class bits set.
+    weights: [i64; CLASSES],
     /// The offset in the file of each class's first patch.
     offsets: [u64; CLASSES],
 }
@@ -68,22 +81,8 @@ impl Vocabulary {
             first
         });
         Rule::Vocabulary.require(end == offset + length)?;
-        Ok(Self { widths, offsets })
-    }
-
-    /// The total width of the first `count` codes.
-    #[inline(always)]
-    fn span(&self, classes: u64, count: u64) -> u64 {
-        let classes = low_bits(classes, 2 * count as u32);
-        let (low, high) = (classes & LOW_CLASS_BITS, classes >> 1 & LOW_CLASS_BITS);
-        let (odd, upper, last) = (low.count_ones(), high.count_ones(), (low & high).count_ones());
-        let [w0, w1, w2, w3] = self.widths;
-        u64::from(
-            (count as u32 + last - odd - upper) * w0
-                + (odd - last) * w1
-                + (upper - last) * w2
-                + last * w3,
-        )
+        let [w0, w1, w2, w3] = widths.map(i64::from);
+        Ok(Self { widths, weights: [w0, w1 - w0, w2 - w0, w3 + w0 - w1 - w2], offsets })
     }
 
     /// The patch whose code is at `position`.
@@ -92,69 +91,124 @@ impl Vocabulary {
         let width = self.widths[class];
         let code = bytes.field(position, width)?;
         // Both cases load, so that no branch hangs on the class.
-        let index = std::hint::select_unpredictable(width == RAW, 0, code);
-        let listed = u16::from_le_bytes(bytes.array(self.offsets[class] + 2 * index)?);
-        Ok(std::hint::select_unpredictable(width == RAW, code as u16, listed))
+        let index = select_unpredictable(width == RAW, 0, code);
+        let listed = u16::from_le_bytes(*bytes.array(self.offsets[class] + 2 * index)?);
+        Ok(select_unpredictable(width == RAW, code as u16, listed))
     }
+}
+
+/// The lowest `count` bits of `word`, where `count` may be 64.
+#[inline(always)]
+fn first_bits(word: u64, count: u32) -> u64 {
+    select_unpredictable(count >= 64, word, low_bits(word, count))
 }
 
 /// The start of a layer: all but its codes.
 #[derive(Clone, Copy)]
-pub(super) struct Layer {
+pub(super) struct Layer<const K: usize> {
+    rows: u64,
+    /// The masks of the rows in use, one after another.
     present: u64,
-    classes: u64,
+    /// The low and the high bit of each class.
+    planes: [u64; 2],
     codes: u64,
 }
 
-impl Layer {
-    /// `word` holds at least 48 bits from `position` on.
+impl<const K: usize> Layer<K> {
+    const ACROSS: u32 = K as u32;
+
+    /// `word` holds at least 52 bits from `position` on, which is all but the codes if `K` is 4.
     #[inline(always)]
-    pub fn new(word: u64, position: u64) -> Self {
-        let present = word & 0xffff;
-        Self {
-            present,
-            classes: word >> 16,
-            codes: position + 16 + 2 * u64::from(present.count_ones()),
-        }
+    pub fn load(bytes: impl Bytes, word: u64, position: u64) -> Result<Self, Fault> {
+        let after = |skipped: u32| {
+            if K == 4 {
+                Ok(word >> skipped)
+            } else {
+                bytes.full_word(position + u64::from(skipped))
+            }
+        };
+        let rows = low_bits(word, Self::ACROSS);
+        let mask_bits = Self::ACROSS * rows.count_ones();
+        let present = first_bits(after(Self::ACROSS)?, mask_bits);
+        let (classes, count) = (Self::ACROSS + mask_bits, present.count_ones());
+        let planes = [after(classes)?, after(classes + count)?];
+        Ok(Self { rows, present, planes, codes: position + u64::from(classes + 2 * count) })
+    }
+
+    /// Where a cell's patch would be in `present`, and whether it is there.
+    #[inline(always)]
+    fn place(&self, x: u32, y: u32) -> (u32, bool) {
+        let (column, row) = (x / 4 % Self::ACROSS, y / 4 % Self::ACROSS);
+        let place = Self::ACROSS * rank(self.rows, row) as u32 + column;
+        (place, self.rows >> row & self.present >> place & 1 == 1)
     }
 
     #[inline(always)]
-    pub fn has(&self, patch: u32) -> bool {
-        self.present >> patch & 1 == 1
+    pub fn may_mark(&self, x: u32, y: u32) -> bool {
+        self.place(x, y).1
+    }
+
+    /// The position of the code after the first `count`.
+    #[inline(always)]
+    fn code_position(&self, vocabulary: &Vocabulary, count: u32) -> u64 {
+        let [low, high] = self.planes.map(|plane| first_bits(plane, count));
+        let [always, if_low, if_high, if_both] = vocabulary.weights;
+        let sum = |word: u64, weight: i64| i64::from(word.count_ones()) * weight;
+        let widths = i64::from(count) * always
+            + sum(low, if_low)
+            + sum(high, if_high)
+            + sum(low & high, if_both);
+        self.codes + widths as u64
     }
 
     #[inline(always)]
     pub fn end(&self, vocabulary: &Vocabulary) -> u64 {
-        self.codes + vocabulary.span(self.classes, self.present.count_ones().into())
+        self.code_position(vocabulary, self.present.count_ones())
     }
 
-    /// A patch that is present. For an absent one the result is arbitrary but the loads are safe.
     #[inline(always)]
-    pub fn patch(
+    fn class(&self, nth: u32) -> usize {
+        (self.planes[0] >> nth & 1 | (self.planes[1] >> nth & 1) << 1) as usize
+    }
+
+    /// Whether the layer marks a cell. Takes no branch: for an absent patch it reads the next
+    /// code, or just past the last, and drops the result.
+    #[inline(always)]
+    pub fn marks(
         &self,
         bytes: impl Bytes,
         vocabulary: &Vocabulary,
-        patch: u32,
-    ) -> Result<u16, Fault> {
-        let nth = rank(self.present, patch);
-        let class = (self.classes >> (2 * nth) & 3) as usize;
-        vocabulary.patch(bytes, class, self.codes + vocabulary.span(self.classes, nth))
+        x: u32,
+        y: u32,
+    ) -> Result<bool, Fault> {
+        let (place, present) = self.place(x, y);
+        let nth = rank(self.present, place) as u32 % 64;
+        let patch =
+            vocabulary.patch(bytes, self.class(nth), self.code_position(vocabulary, nth))?;
+        Ok(present & (patch >> (y % 4 * 4 + x % 4) & 1 == 1))
     }
 
-    /// Gives the place and cells of every patch present, and returns the layer's end.
+    /// Gives the row, column and cells of every patch present, and returns the layer's end.
     #[inline(always)]
     pub fn each_patch(
         &self,
         bytes: impl Bytes,
         vocabulary: &Vocabulary,
-        mut visit: impl FnMut(usize, u16),
+        mut visit: impl FnMut(usize, usize, u16),
     ) -> Result<u64, Fault> {
-        let (mut classes, mut position) = (self.classes, self.codes);
-        for place in ones(self.present) {
-            let class = (classes & 3) as usize;
-            visit(place as usize & 15, vocabulary.patch(bytes, class, position)?);
+        let spread = |all: u64, (nth, row): (u32, u32)| {
+            all | low_bits(self.present >> (nth * Self::ACROSS), Self::ACROSS)
+                << (row * Self::ACROSS)
+        };
+        let mut position = self.codes;
+        for (nth, place) in (0..).zip(ones((0..).zip(ones(self.rows)).fold(0, spread))) {
+            let class = self.class(nth);
+            visit(
+                place as usize / K % K,
+                place as usize % K,
+                vocabulary.patch(bytes, class, position)?,
+            );
             position += u64::from(vocabulary.widths[class]);
-            classes >>= 2;
         }
         Ok(position)
     }
@@ -168,8 +222,8 @@ impl PatchCounts {
         Self(vec![0; 1 << 16])
     }
 
-    pub fn add(&mut self, patches: &Patches) {
-        patches.iter().for_each(|&patch| self.0[usize::from(patch)] += 1);
+    pub fn add<const K: usize>(&mut self, patches: &Patches<K>) {
+        patches.as_flattened().iter().for_each(|&patch| self.0[usize::from(patch)] += 1);
     }
 
     pub fn merge(&mut self, other: Self) {
@@ -211,6 +265,7 @@ impl Codebook {
     }
 
     /// The most frequent patch that has all of `needed` and otherwise only cells of `free`.
+    #[inline(always)]
     pub(super) fn cheapest(&self, needed: u16, free: u16) -> u16 {
         if needed == 0 || free == 0 {
             return needed;
@@ -222,20 +277,22 @@ impl Codebook {
         chunk.and_then(|chunk| chunk.iter().copied().find(fits)).unwrap_or(needed)
     }
 
-    pub(super) fn layer_bits(&self, patches: &Patches) -> u64 {
-        let present = patches.iter().filter(|&&patch| patch != 0);
-        let widths =
-            present.map(|&patch| 2 + self.widths[usize::from(self.codes[usize::from(patch)].0)]);
-        16 + u64::from(widths.sum::<u32>())
-    }
-
-    pub(super) fn write_layer(&self, patches: &Patches, out: &mut BitWriter) {
-        out.push((0..16).fold(0, |mask, patch| mask | u64::from(patches[patch] != 0) << patch), 16);
-        let codes = patches
-            .iter()
-            .filter(|&&patch| patch != 0)
-            .map(|&patch| self.codes[usize::from(patch)]);
-        codes.clone().for_each(|(class, _)| out.push(class.into(), 2));
+    pub(super) fn write_layer<const K: usize>(&self, patches: &Patches<K>, out: &mut BitWriter) {
+        let masks = patches
+            .map(|row| (0..K).fold(0, |mask, column| mask | u64::from(row[column] != 0) << column));
+        out.push((0..K).fold(0, |rows, row| rows | u64::from(masks[row] != 0) << row), K as u32);
+        masks.into_iter().filter(|&mask| mask != 0).for_each(|mask| out.push(mask, K as u32));
+        let present = patches.as_flattened().iter().filter(|&&patch| patch != 0);
+        let codes = present.map(|&patch| self.codes[usize::from(patch)]);
+        let (mut planes, mut count) = ([0; 2], 0);
+        for (class, _) in codes.clone() {
+            planes = [
+                planes[0] | u64::from(class & 1) << count,
+                planes[1] | u64::from(class >> 1) << count,
+            ];
+            count += 1;
+        }
+        planes.into_iter().for_each(|plane| out.push(plane, count));
         codes.for_each(|(class, code)| out.push(code.into(), self.widths[usize::from(class)]));
     }
 }

@@ -9,7 +9,7 @@ use crate::Sample;
 use crate::bits::Bytes;
 use crate::format::fault::Fault;
 use crate::format::head::Coding;
-use crate::leaf::context::MAX_CELLS;
+use crate::leaf::MAX_CELLS;
 
 /// Points that go down the tree together.
 const CHUNK: usize = 256;

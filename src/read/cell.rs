@@ -6,7 +6,7 @@ use super::tree::{Tree, slot_of};
 use crate::bits::{Bytes, low_bits};
 use crate::format::fault::{Fault, Rule};
 use crate::format::head::Coding;
-use crate::leaf::{binary, context, layered, packed};
+use crate::leaf::{MAX_CELLS, binary, context, for_side, layered, packed};
 
 /// Where a cell is stored.
 pub(super) enum Found {
@@ -91,7 +91,7 @@ impl Tree {
         x: u32,
         y: u32,
     ) -> Result<u16, Fault> {
-        let (mut cells, (column, row)) = ([0; context::MAX_CELLS], self.place_in_leaf(x, y));
+        let (mut cells, (column, row)) = ([0; MAX_CELLS], self.place_in_leaf(x, y));
         self.decode_context(bytes, bits, &mut cells, (column, row))?;
         Ok(cells[row << self.leaf_shift | column])
     }
@@ -105,6 +105,7 @@ impl Tree {
         x: u32,
         y: u32,
     ) -> Result<u16, Fault> {
+        let (side, vocabulary) = (1 << self.leaf_shift, &self.vocabulary);
         match coding {
             Coding::None => Err(Rule::Levels.into()),
             Coding::Packed => {
@@ -112,9 +113,14 @@ impl Tree {
                 let nth = (y - block.y) * block.width + (x - block.x);
                 packed::get(bytes, bits.start, self.symbol_bits, nth.into())
             }
-            Coding::BinaryPatches => binary::get(bytes, &self.vocabulary, bits.start, x, y),
+            Coding::BinaryPatches => {
+                for_side!(side, binary::get(bytes, vocabulary, bits.start, x, y))
+            }
             Coding::LayeredPatches => {
-                layered::get(bytes, &self.vocabulary, self.symbol_bits, bits.start, (x, y))
+                for_side!(
+                    side,
+                    layered::get(bytes, vocabulary, self.symbol_bits, bits.start, (x, y))
+                )
             }
             Coding::Context => self.context_symbol(bytes, bits, x, y),
         }

@@ -9,7 +9,7 @@ use super::walk::Piece;
 use crate::bits::Bytes;
 use crate::format::fault::{Fault, Rule};
 use crate::format::head::Coding;
-use crate::leaf::{binary, context, layered, packed};
+use crate::leaf::{MAX_CELLS, binary, for_side, layered, packed};
 use crate::{Sample, Window};
 
 /// The cache starts afresh when it holds this many bytes.
@@ -53,28 +53,29 @@ impl Tree {
         bits: Range<u64>,
         out: &mut [T],
     ) -> Result<u64, Fault> {
+        let (side, vocabulary) = (1 << self.leaf_shift, &self.vocabulary);
         match self.head.coding {
             Coding::None | Coding::Packed => Err(Rule::Levels.into()),
-            Coding::BinaryPatches => binary::decode(
-                bytes,
-                &self.vocabulary,
-                bits.start,
-                self.extremes.map(T::from_value),
-                out,
-            ),
+            Coding::BinaryPatches => {
+                let values = self.extremes.map(T::from_value);
+                for_side!(side, binary::decode::<T>(bytes, vocabulary, bits.start, values, out))
+            }
             Coding::LayeredPatches => {
                 let value_of = |symbol| self.sample(bytes, symbol);
-                layered::decode(
-                    bytes,
-                    &self.vocabulary,
-                    self.symbol_bits,
-                    bits.start,
-                    value_of,
-                    out,
+                for_side!(
+                    side,
+                    layered::decode::<T>(
+                        bytes,
+                        vocabulary,
+                        self.symbol_bits,
+                        bits.start,
+                        value_of,
+                        out
+                    )
                 )
             }
             Coding::Context => {
-                let (mut symbols, last) = ([0; context::MAX_CELLS], (1 << self.leaf_shift) - 1);
+                let (mut symbols, last) = ([0; MAX_CELLS], side - 1);
                 self.decode_context(bytes, bits.clone(), &mut symbols, (last, last))?;
                 self.convert(bytes, &symbols[..out.len()], out)?;
                 Ok(bits.end)
