@@ -182,8 +182,16 @@ pub(super) fn write(picture: &mut Picture<'_>, out: &mut dyn Write) -> Result<()
     let mut lzw = weezl::encode::Encoder::new(weezl::BitOrder::Lsb, code_size);
     let mut data = vec![code_size];
     let failed = |error| Error::unsupported(format!("cannot write GIF: {error}; write .png"));
-    picture.each_row(&Packing::Samples(Layout::BYTE), &mut |row| {
-        lzw.into_vec(&mut data).encode(row).status.map(drop).map_err(failed)
+    let mut codes = [0; 4096];
+    picture.each_row(&Packing::Samples(Layout::BYTE), &mut |mut row| {
+        // The crate's own loop for a part of the data never returns.
+        while !row.is_empty() {
+            let step = lzw.encode_bytes(row, &mut codes);
+            step.status.map_err(failed)?;
+            data.extend(&codes[..step.consumed_out]);
+            row = &row[step.consumed_in..];
+        }
+        Ok(())
     })?;
     lzw.into_vec(&mut data).encode_all(&[]).status.map_err(failed)?;
 

@@ -91,6 +91,6 @@ mod tests {
         assert_eq!(fraction(118.11), [11811, 100]);
         assert_eq!(fraction(1.0 / 3.0), [1, 3]);
         assert_eq!(fraction(1e300), [u32::MAX, 1]);
-        assert_eq!(fraction(1e-300)[0], 1);
+        assert!(!fraction(1e-300).contains(&0));
     }
 }
