@@ -86,21 +86,25 @@ fn document(reader: &Reader, summary: &Summary) -> Result<Value> {
 fn facts(reader: &Reader, summary: &Summary) -> Result<Vec<Vec<String>>> {
     let (metadata, area) = (reader.metadata()?, reader.bounds());
     let mut rows = Vec::new();
-    let mut add = |label: &str, text: String| rows.push(vec![label.to_owned(), text]);
+    let mut add = |mut label: &str, text: String| {
+        rows.extend(text.lines().map(|line| vec![std::mem::take(&mut label).into(), line.into()]));
+    };
     add("Size", format!("{} x {} ({} cells)", area.width, area.height, thousands(area.area())));
     add("Sample type", reader.sample_type().name().into());
 
     let (values, shown) = (reader.values()?, Values::of(reader)?);
     let texts = values.iter().map(|&value| shown.show(value).to_string());
-    for (index, line) in listing(texts, 16, ", ").into_iter().enumerate() {
-        add(&if index == 0 { format!("Values ({})", values.len()) } else { "".into() }, line);
-    }
+    add(&format!("Values ({})", values.len()), listing(texts.collect(), 16, ", ").join("\n"));
     if let Some(palette) = &metadata.palette {
-        let texts =
-            palette.iter().enumerate().map(|(i, &c)| format!("{i:>2} {:9}", print::colour(c)));
-        for (index, line) in listing(texts, 6, " ").into_iter().enumerate() {
-            add(&if index == 0 { format!("Palette ({})", palette.len()) } else { "".into() }, line);
-        }
+        // A long palette is mostly unused entries.
+        let is_listed = |index| palette.len() <= LISTED || values.binary_search(&index).is_ok();
+        let entries = (0..).zip(palette).filter(|&(index, _)| is_listed(index));
+        let texts: Vec<_> =
+            entries.map(|(i, &c)| format!("{i:>3} {:9}", print::colour(c))).collect();
+        let unused = palette.len() - texts.len();
+        let mut lines = listing(texts, 6, " ");
+        lines.extend((unused > 0).then(|| format!("and {} unused", thousands(unused as u64))));
+        add(&format!("Palette ({})", palette.len()), lines.join("\n"));
     }
     if let Some(nodata) = metadata.nodata {
         add("Nodata", print::float(nodata));
@@ -122,9 +126,7 @@ fn facts(reader: &Reader, summary: &Summary) -> Result<Vec<Vec<String>>> {
     }
     if let Some(xml) = &metadata.gdal_metadata {
         let lines: Vec<String> = String::from_utf8_lossy(xml).lines().map(escaped).collect();
-        for (index, line) in listing(lines.into_iter(), 1, "").into_iter().enumerate() {
-            add(if index == 0 { "GDAL metadata" } else { "" }, line);
-        }
+        add("GDAL metadata", listing(lines, 1, "").join("\n"));
     }
     let bits = rounded(bits_per_cell(summary.file_bytes, area));
     add("File", format!("{} bytes ({bits} bits per cell)", thousands(summary.file_bytes)));
@@ -134,13 +136,9 @@ fn facts(reader: &Reader, summary: &Summary) -> Result<Vec<Vec<String>>> {
 }
 
 /// The first items, some to a line, and then how many are left out.
-fn listing(
-    items: impl ExactSizeIterator<Item = String>,
-    per_line: usize,
-    gap: &str,
-) -> Vec<String> {
+fn listing(items: Vec<String>, per_line: usize, gap: &str) -> Vec<String> {
     let left_out = items.len().saturating_sub(LISTED);
-    let items: Vec<String> = items.take(LISTED).collect();
+    let items = &items[..items.len() - left_out];
     let mut lines: Vec<String> = items.chunks(per_line).map(|line| line.join(gap)).collect();
     if left_out > 0 {
         lines.push(format!("and {} more (--json lists all)", thousands(left_out as u64)));

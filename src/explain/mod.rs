@@ -43,7 +43,7 @@ const HEAT: [Colour; 5] = [
 const HEAT_DECADES: f32 = 3.0;
 
 /// Blocks of fewer pixels a side than this are not outlined.
-const OUTLINED_SIDE: f64 = 7.0;
+const OUTLINED_SIDE: f64 = 10.0;
 
 /// What the tree has under one pixel.
 #[derive(Clone, Copy, Default)]
@@ -76,7 +76,7 @@ pub(crate) fn draw(reader: &Reader, window: Window, overlay: Overlay, size: u32)
     for (y, covers) in covers.chunks(across.pixels).enumerate() {
         for (x, (cover, shade)) in covers.iter().zip(shades.row(down.cell(y))?).enumerate() {
             let (tint, depth) = match overlay {
-                Overlay::Kinds => (kind_colour(cover), 0.55),
+                Overlay::Kinds => (kind_colour(cover), 0.55 - 0.3 * cover.kinds[0].min(1.0)),
                 Overlay::Heat => (
                     heat_colour(1.0 + (cover.bits_per_cell / dearest).log10() / HEAT_DECADES),
                     0.25,

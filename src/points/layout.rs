@@ -166,7 +166,8 @@ impl<'a> Sample<'a> {
         let has_header = header.is_some();
         let mut layout =
             self.layout(first - usize::from(has_header), has_header, columns, options)?;
-        if chosen == [None, None] && point.numbers.len() > 2 {
+        let has_more_numbers = self.rows[first..].iter().any(|row| row.numbers.len() > 2);
+        if chosen == [None, None] && has_more_numbers {
             layout.warnings.push(format!(
                 "the table has no header, so x is taken from column {} and y from column {}; \
                  choose with --x-column and --y-column",

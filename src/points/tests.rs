@@ -58,6 +58,20 @@ fn the_raster_decides_between_two_pairs_of_columns() {
 }
 
 #[test]
+fn a_guess_that_may_be_wrong_is_a_warning() {
+    for (space, input, expected) in [
+        (Space::Cells, "a,1,2\n", ""),
+        (Space::Cells, "a,1,2\n7,3,4\n", "x is taken from column 2"),
+        (Space::Projected, "lon,lat\n1,2\n", "no reprojection"),
+        (Space::Cells, "x,y,value\n1,2,3\n", "--value-column"),
+    ] {
+        let warnings = Table::open(input.as_bytes(), &Options::new(space)).unwrap().layout.warnings;
+        assert_eq!(warnings.is_empty(), expected.is_empty(), "{input:?}");
+        assert!(warnings.concat().contains(expected), "{input:?}");
+    }
+}
+
+#[test]
 fn flags_choose_columns_by_name_or_number() {
     let run = |x: &str, y: &str, input: &str| {
         let (x_column, y_column) = (Some(x.into()), Some(y.into()));
@@ -135,6 +149,7 @@ fn every_encoding_gives_the_same_points() {
             assert_eq!(run(&bytes), expected.as_bytes());
         }
     }
+    assert_eq!(run(b"1,2,a\0\n"), b"1,2,a\0,<1 2>\n");
     assert_eq!(run(b"x,y,n\n1,2,K\xF6ln\n"), b"x,y,n,value\n1,2,K\xF6ln,<1 2>\n");
 }
 

@@ -44,8 +44,8 @@ impl<'a> Text<'a> {
             [0xFF, 0xFE, ..] => Some(UTF_16LE),
             [0xFE, 0xFF, ..] => Some(UTF_16BE),
             // Without a mark, the zero halves of digits and delimiters give UTF-16 away.
-            _ if zeros(1) > 4 * zeros(0) => Some(UTF_16LE),
-            _ if zeros(0) > 4 * zeros(1) => Some(UTF_16BE),
+            _ if zeros(1) > 2 + 4 * zeros(0) => Some(UTF_16LE),
+            _ if zeros(0) > 2 + 4 * zeros(1) => Some(UTF_16BE),
             _ => None,
         };
         let mut input: Box<dyn Read + 'a> = Box::new(Cursor::new(head).chain(input));
