@@ -1,0 +1,9 @@
+"""Lossless binary, palette and label rasters, read in place from a two-dimensional block tree."""
+
+from ._encode import encode
+from ._errors import OutOfBoundsError
+from ._measure import measure
+from ._native import __version__
+from ._reader import Reader, open
+
+__all__ = ["OutOfBoundsError", "Reader", "__version__", "encode", "measure", "open"]

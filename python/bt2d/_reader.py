@@ -1,0 +1,302 @@
+"""A raster that is read in place."""
+
+from __future__ import annotations
+
+import functools
+import math
+import os
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _native
+from ._cells import Array, checked_window, from_storage, storage
+from ._errors import OutOfBoundsError
+from ._indexing import Positions, Selection
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, DTypeLike
+    from typing_extensions import Self
+
+
+def open(
+    path: str | os.PathLike[str], *, mmap: bool = True, max_cells: int = _native.DEFAULT_MAX_CELLS
+) -> Reader:
+    """Open a `.bt2d` file.
+
+    The file is mapped, or read into memory if `mmap` is false. One read returns at most
+    `max_cells` cells.
+    """
+    return Reader(path, mmap=mmap, max_cells=max_cells)
+
+
+class Reader:
+    """A raster that is indexed like a read-only 2D NumPy array, as `raster[y, x]`.
+
+    Threads can share a reader. It pickles as its absolute path, so processes share one mapping.
+    """
+
+    __module__ = "bt2d"
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        mmap: bool = True,
+        max_cells: int = _native.DEFAULT_MAX_CELLS,
+    ) -> None:
+        self._path = os.path.realpath(os.fsdecode(path))
+        self._mmap = mmap
+        self._max_cells = max_cells
+        self._opened: _native.Reader | None = _native.Reader(self._path, mmap, max_cells)
+        self._shape = self._file.shape()
+        self._dtype = np.dtype(self._file.dtype())
+        status = os.stat(self._path)
+        self._version = (status.st_ino, status.st_size, status.st_mtime_ns)
+
+    @property
+    def path(self) -> str:
+        """The file's absolute path."""
+        return self._path
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of rows, then of columns."""
+        return self._shape
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type in which the source stored its cells."""
+        return self._dtype
+
+    @property
+    def ndim(self) -> int:
+        """Always 2."""
+        return 2
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return math.prod(self._shape)
+
+    @property
+    def palette(self) -> Array | None:
+        """Red, green, blue and alpha for each value from 0, as a `uint8` array of 4 columns."""
+        colours = self._file.palette()
+        return None if colours is None else np.frombuffer(colours, np.uint8).reshape(-1, 4)
+
+    @property
+    def nodata(self) -> float | None:
+        """The value that marks a cell without data."""
+        nodata = self._file.nodata()
+        if nodata is not None and self._dtype.kind != "f" and nodata.is_integer():
+            return int(nodata)
+        return nodata
+
+    @property
+    def transform(self) -> tuple[float, float, float, float, float, float] | None:
+        """The geotransform in GDAL's order, as `affine.Affine.from_gdal` takes it."""
+        return self._file.transform()
+
+    @property
+    def crs(self) -> str | None:
+        """The CRS, such as `"EPSG:4326"`, or a description of one that has no code."""
+        return self._file.crs()
+
+    def sample(self, xs: ArrayLike, ys: ArrayLike, *, fill: float | None = None) -> Any:
+        """The values at columns `xs` and rows `ys`, which are broadcast together.
+
+        A point that is outside (negative too), NaN or masked raises `OutOfBoundsError`, or gives
+        `fill` if that is set.
+        """
+        filler = self._filler(fill)
+        x, y = np.broadcast_arrays(_whole_numbers(xs), _whole_numbers(ys))
+        rows, columns = self._shape
+        inside = (x >= 0) & (x < columns) & (y >= 0) & (y < rows)
+        if inside.all():
+            return self._read_points(y, x)[()]
+        if filler is None:
+            raise _outside(
+                f"{self._path}: ({x[~inside][0]}, {y[~inside][0]}) is outside the raster, "
+                f"which has {columns} columns and {rows} rows"
+            )
+        cells = np.full(x.shape, filler)
+        cells[inside] = self._read_points(y[inside], x[inside])
+        return cells[()]
+
+    def sample_geo(self, xs: ArrayLike, ys: ArrayLike, *, fill: float | None = None) -> Any:
+        """The values at map coordinates `xs` and `ys`, which are broadcast together.
+
+        Coordinates are in the raster's own CRS: longitudes, then latitudes, for a geographic one.
+        There is no reprojection. On a whole-globe raster longitude wraps. A point that is outside,
+        NaN or masked raises `OutOfBoundsError`, or gives `fill` if that is set.
+        """
+        filler = self._filler(fill)
+        x, y = np.broadcast_arrays(_numbers(xs), _numbers(ys))
+        cells = self._allocate(x.shape)
+        outside = np.empty(x.size, bool)
+        self._file.read_geo(_flat(x, np.float64), _flat(y, np.float64), cells, outside)
+        cells = self._from_storage(cells)
+        if filler is not None:
+            cells[outside.reshape(x.shape)] = filler
+        elif outside.any():
+            first = outside.argmax()
+            try:
+                self._file.get_geo(x.flat[first], y.flat[first])
+            except OutOfBoundsError as error:
+                raise _outside(str(error)) from None
+        return cells[()]
+
+    def counts(self, window: Sequence[int] | None = None) -> dict[Any, int]:
+        """The number of cells of each value present, in all or in `(x, y, width, height)`."""
+        counts = self._file.counts(checked_window(window, self._shape))
+        values = np.array([value for value, _ in counts], storage(self._dtype))
+        keys = self._from_storage(values).tolist()
+        return {key: count for key, (_, count) in zip(keys, counts, strict=True)}
+
+    def verify(self) -> None:
+        """Check every byte of the file, and raise `ValueError` if it is damaged."""
+        self._file.verify()
+
+    def close(self) -> None:
+        """Release the file now, instead of when the reader is collected."""
+        self._opened = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        return self._shape[0]
+
+    def __getitem__(self, key: Any) -> Any:
+        if self._is_plain_cell(key):
+            return self._dtype.type(self._file.get(key[1], key[0]))
+        chosen = Selection(key, self._shape)
+        rows, columns = chosen.rows, chosen.columns
+        if isinstance(rows, range):
+            if rows.step > 0:
+                return chosen.arrange_grid(self._read_grid(rows, columns), slice(None))
+            return chosen.arrange_grid(self._read_grid(rows[::-1], columns), slice(None, None, -1))
+        if isinstance(columns, range):
+            distinct, order = np.unique(rows, return_inverse=True)
+            cells = self._read_grid(distinct, columns)
+            return chosen.arrange_grid(cells, order.reshape(rows.shape))
+        try:
+            rows, columns = np.broadcast_arrays(rows, columns)
+        except ValueError as error:
+            raise IndexError(str(error)) from None
+        return chosen.arrange_points(self._read_points(rows, columns))
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        if copy is False:
+            raise ValueError("the cells are compressed, so an array of them is always a copy")
+        return np.asarray(self[:, :], dtype)
+
+    def __reduce__(self) -> tuple[Callable[[str], Reader], tuple[str]]:
+        return functools.partial(Reader, mmap=self._mmap, max_cells=self._max_cells), (self._path,)
+
+    def __dask_tokenize__(self) -> tuple[object, ...]:
+        # A file that was replaced must not be answered from Dask's earlier results.
+        return "bt2d", self._path, self._version
+
+    def __repr__(self) -> str:
+        return f"<bt2d.Reader {self._path!r} shape={self._shape} dtype={self._dtype}>"
+
+    @property
+    def _file(self) -> _native.Reader:
+        if self._opened is None:
+            raise ValueError(f"{self._path}: the reader is closed; open the file again")
+        return self._opened
+
+    def _is_plain_cell(self, key: Any) -> bool:
+        """Whether `key` is the common `[y, x]`, which needs none of NumPy's rules."""
+        if type(key) is not tuple or len(key) != 2 or self._dtype.kind == "f":
+            return False
+        (y, x), (rows, columns) = key, self._shape
+        return type(y) is int and type(x) is int and 0 <= y < rows and 0 <= x < columns
+
+    def _allocate(self, shape: tuple[int, ...]) -> Array:
+        if math.prod(shape) > self._max_cells:
+            raise ValueError(
+                f"{self._path}: {math.prod(shape)} cells are over the limit of {self._max_cells} "
+                "at once; read a part, or raise the limit with open(max_cells=...)"
+            )
+        return np.empty(shape, storage(self._dtype))
+
+    def _from_storage(self, cells: Array) -> Array:
+        return from_storage(cells, self._dtype, self.nodata) if self._dtype.kind == "f" else cells
+
+    def _read_grid(self, rows: Positions, columns: Positions) -> Array:
+        """Each of `columns` in each of `rows`, which ascend."""
+        width = len(columns) if isinstance(columns, range) else columns.size
+        cells = self._allocate((len(rows), width))
+        if cells.size == 0:
+            return self._from_storage(cells)
+        if (
+            isinstance(rows, range)
+            and isinstance(columns, range)
+            and rows.step == columns.step == 1
+        ):
+            self._file.read_window((columns.start, rows.start, width, len(rows)), cells)
+        else:
+            self._file.read_grid(_listed(columns), _listed(rows), cells)
+        return self._from_storage(cells)
+
+    def _read_points(self, rows: Array, columns: Array) -> Array:
+        cells = self._allocate(rows.shape)
+        self._file.read_points(_flat(columns, np.uint32), _flat(rows, np.uint32), cells)
+        return self._from_storage(cells)
+
+    def _filler(self, fill: float | None) -> Array | None:
+        if fill is None:
+            return None
+        try:
+            with np.errstate(all="ignore"):
+                filler = np.asarray(fill).astype(self._dtype)
+            if self._dtype.kind == "f" or filler.item() == fill:
+                return filler
+        except OverflowError:
+            pass
+        raise ValueError(f"fill={fill!r} does not fit the raster's type, {self._dtype}")
+
+
+def _outside(cause: str) -> OutOfBoundsError:
+    return OutOfBoundsError(f"{cause}; pass fill= to get a value for such points")
+
+
+def _flat(array: Array, dtype: type[np.generic]) -> Array:
+    return np.require(array, dtype, ["C", "A"]).reshape(-1)
+
+
+def _listed(positions: Positions) -> Array:
+    if isinstance(positions, range):
+        step = positions.step if len(positions) > 1 else 1
+        positions = positions.start + step * np.arange(len(positions), dtype=np.int64)
+    return _flat(positions, np.uint32)
+
+
+def _numbers(coordinates: ArrayLike) -> Array:
+    """Coordinates as integers or floats, with NaN for those that are masked."""
+    array = np.asarray(coordinates)
+    if array.dtype.kind == "O":
+        array = array.astype(np.float64)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"coordinates must be numbers, not {array.dtype}")
+    # Asking numpy.ma would import it, which takes longer than all the rest of a first lookup.
+    if isinstance(coordinates, np.ndarray) and hasattr(coordinates, "mask"):
+        return np.where(coordinates.mask, np.nan, array)
+    return array
+
+
+def _whole_numbers(coordinates: ArrayLike) -> Array:
+    array = _numbers(coordinates)
+    if array.dtype.kind != "f":
+        return array
+    if (np.floor(array) < array).any():
+        raise ValueError("columns and rows are whole numbers; for map coordinates, use sample_geo")
+    # A narrower float cannot be compared with every width.
+    return array.astype(np.float64, copy=False)

@@ -1,0 +1,205 @@
+//! Reads into arrays that the caller has allocated.
+
+use std::path::PathBuf;
+
+use bt2d::{OpenOptions, Sample, Window};
+use numpy::{PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1};
+use pyo3::prelude::*;
+
+use crate::{exception, with_samples};
+
+/// How many points are gathered for one call of the library.
+const CHUNK: usize = 4096;
+
+/// A grid that takes at least one cell in this many is cheaper to decode than to look up.
+const DENSE: u64 = 32;
+
+type Bounds = (u32, u32, u32, u32);
+
+fn to_window((x, y, width, height): Bounds) -> Window {
+    Window::new(x, y, width, height)
+}
+
+#[pyclass(frozen, module = "bt2d._native")]
+pub(crate) struct Reader(bt2d::Reader);
+
+#[pymethods]
+impl Reader {
+    #[new]
+    fn new(py: Python<'_>, path: PathBuf, mmap: bool, max_cells: u64) -> PyResult<Self> {
+        let mut options = OpenOptions::default();
+        (options.map, options.max_cells) = (mmap, max_cells);
+        py.detach(|| bt2d::Reader::open_with(path, &options)).map(Self).map_err(exception)
+    }
+
+    fn shape(&self) -> (u32, u32) {
+        (self.0.height(), self.0.width())
+    }
+
+    fn dtype(&self) -> &'static str {
+        self.0.sample_type().name()
+    }
+
+    /// Red, green, blue and alpha of each entry in turn.
+    fn palette(&self) -> PyResult<Option<&[u8]>> {
+        Ok(self.metadata()?.palette.as_deref().map(<[[u8; 4]]>::as_flattened))
+    }
+
+    fn nodata(&self) -> PyResult<Option<f64>> {
+        Ok(self.metadata()?.nodata)
+    }
+
+    fn transform(&self) -> PyResult<Option<(f64, f64, f64, f64, f64, f64)>> {
+        Ok(self.metadata()?.transform.map(Into::into))
+    }
+
+    fn crs(&self) -> PyResult<Option<String>> {
+        Ok(self.metadata()?.crs.as_ref().map(ToString::to_string))
+    }
+
+    fn get(&self, x: u32, y: u32) -> PyResult<i64> {
+        self.0.get(x, y).map_err(exception)
+    }
+
+    fn get_geo(&self, x: f64, y: f64) -> PyResult<i64> {
+        self.0.get_geo(x, y).map_err(exception)
+    }
+
+    fn counts(&self, py: Python<'_>, window: Bounds) -> PyResult<Vec<(i64, u64)>> {
+        py.detach(|| self.0.counts(to_window(window))).map_err(exception)
+    }
+
+    fn verify(&self, py: Python<'_>) -> PyResult<()> {
+        py.detach(|| self.0.verify()).map_err(exception)
+    }
+
+    fn read_window(&self, window: Bounds, out: &Bound<'_, PyAny>) -> PyResult<()> {
+        let (py, window) = (out.py(), to_window(window));
+        with_samples!(out => {
+            let mut out = out.try_readwrite()?;
+            let out = out.as_slice_mut()?;
+            py.detach(|| self.0.read_window(window, out)).map_err(exception)
+        })
+    }
+
+    /// Reads the columns `xs` of each of the rows `ys`, which ascend without repeats.
+    fn read_grid(
+        &self,
+        xs: PyReadonlyArray1<'_, u32>,
+        ys: PyReadonlyArray1<'_, u32>,
+        out: &Bound<'_, PyAny>,
+    ) -> PyResult<()> {
+        let (py, xs, ys) = (out.py(), xs.as_slice()?, ys.as_slice()?);
+        with_samples!(out => {
+            let mut out = out.try_readwrite()?;
+            let out = out.as_slice_mut()?;
+            py.detach(|| read_grid(&self.0, xs, ys, out)).map_err(exception)
+        })
+    }
+
+    /// Reads the cells at whole columns and rows that lie inside the raster.
+    fn read_points(
+        &self,
+        xs: PyReadonlyArray1<'_, u32>,
+        ys: PyReadonlyArray1<'_, u32>,
+        out: &Bound<'_, PyAny>,
+    ) -> PyResult<()> {
+        let (py, xs, ys) = (out.py(), xs.as_slice()?, ys.as_slice()?);
+        with_samples!(out => {
+            let mut out = out.try_readwrite()?;
+            let out = out.as_slice_mut()?;
+            let read = || by_chunks(xs, ys, |points, at| self.0.get_many(points, &mut out[at]));
+            py.detach(read).map_err(exception)
+        })
+    }
+
+    /// Reads the cells at map coordinates, and notes in `outside` the points that have none.
+    fn read_geo(
+        &self,
+        xs: PyReadonlyArray1<'_, f64>,
+        ys: PyReadonlyArray1<'_, f64>,
+        out: &Bound<'_, PyAny>,
+        mut outside: PyReadwriteArray1<'_, bool>,
+    ) -> PyResult<()> {
+        let (py, xs, ys) = (out.py(), xs.as_slice()?, ys.as_slice()?);
+        let outside = outside.as_slice_mut()?;
+        with_samples!(out => {
+            let mut out = out.try_readwrite()?;
+            let out = out.as_slice_mut()?;
+            py.detach(|| read_geo(&self.0, xs, ys, out, outside)).map_err(exception)
+        })
+    }
+}
+
+impl Reader {
+    fn metadata(&self) -> PyResult<&bt2d::Metadata> {
+        self.0.metadata().map_err(exception)
+    }
+}
+
+/// Pairs up coordinates a chunk at a time, and says which of them each chunk holds.
+fn by_chunks<C: Copy>(
+    xs: &[C],
+    ys: &[C],
+    mut read: impl FnMut(&[(C, C)], std::ops::Range<usize>) -> bt2d::Result<()>,
+) -> bt2d::Result<()> {
+    let mut points = Vec::new();
+    for (index, (xs, ys)) in xs.chunks(CHUNK).zip(ys.chunks(CHUNK)).enumerate() {
+        points.clear();
+        points.extend(xs.iter().copied().zip(ys.iter().copied()));
+        read(&points, index * CHUNK..index * CHUNK + points.len())?;
+    }
+    Ok(())
+}
+
+fn read_geo<T: Sample>(
+    reader: &bt2d::Reader,
+    xs: &[f64],
+    ys: &[f64],
+    out: &mut [T],
+    outside: &mut [bool],
+) -> bt2d::Result<()> {
+    let mut found = vec![None; CHUNK.min(xs.len())];
+    by_chunks(xs, ys, |points, at| {
+        reader.get_many_geo(points, &mut found[..points.len()])?;
+        for ((out, outside), found) in out[at.clone()].iter_mut().zip(&mut outside[at]).zip(&found)
+        {
+            (*out, *outside) = (found.unwrap_or_default(), found.is_none());
+        }
+        Ok(())
+    })
+}
+
+fn read_grid<T: Sample>(
+    reader: &bt2d::Reader,
+    xs: &[u32],
+    ys: &[u32],
+    out: &mut [T],
+) -> bt2d::Result<()> {
+    let (Some(&left), Some(&right)) = (xs.iter().min(), xs.iter().max()) else { return Ok(()) };
+    let (Some(&top), Some(&bottom)) = (ys.first(), ys.last()) else { return Ok(()) };
+    let around = Window::new(left, top, right - left + 1, bottom - top + 1);
+    let lines = ys.iter().zip(out.chunks_mut(xs.len()));
+    // The box may be over the limit on cells when the grid is not. Lookups have no limit.
+    if around.area() / DENSE <= xs.len() as u64 * ys.len() as u64
+        && let Ok(mut rows) = reader.rows::<T>(around)
+    {
+        let mut next = top;
+        for (&y, line) in lines {
+            for _ in next..y {
+                rows.next_row()?;
+            }
+            next = y + 1;
+            if let Some(row) = rows.next_row()? {
+                line.iter_mut().zip(xs).for_each(|(cell, x)| *cell = row[(x - left) as usize]);
+            }
+        }
+        return Ok(());
+    }
+    let mut points: Vec<(u32, u32)> = xs.iter().map(|&x| (x, 0)).collect();
+    for (&y, line) in lines {
+        points.iter_mut().for_each(|point| point.1 = y);
+        reader.get_many(&points, line)?;
+    }
+    Ok(())
+}
