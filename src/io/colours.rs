@@ -37,6 +37,7 @@ pub(super) struct PaletteMaker {
     /// From the samples of a cell, 16 bits each, to its value.
     values: FxHashMap<u64, u16>,
     palette: Vec<[u8; 4]>,
+    nodata: Option<u16>,
     wide: Vec<u16>,
     narrow: Vec<u8>,
 }
@@ -45,12 +46,18 @@ impl PaletteMaker {
     pub(super) fn new(
         source: TrueColour,
         max_sample: u32,
+        nodata: Option<f64>,
         width: u32,
         limits: Limits,
     ) -> Result<Self> {
         let (wide, narrow) = (limits.buffer(width.into())?, limits.buffer(width.into())?);
         let (values, palette) = Default::default();
-        Ok(Self { source, max_sample, values, palette, wide, narrow })
+        let mut maker = Self { source, max_sample, values, palette, nodata: None, wide, narrow };
+        // The source's nodata is a sample of every channel; ours must be a value.
+        let sample = nodata.and_then(whole_number).and_then(|n| u16::try_from(n).ok());
+        let channels = source.channels as usize;
+        maker.nodata = sample.and_then(|sample| maker.add(&[sample; 4][..channels]).ok());
+        Ok(maker)
     }
 
     pub(super) fn index(&mut self, samples: Row<'_>) -> Result<Row<'_>> {
@@ -131,10 +138,7 @@ impl PaletteMaker {
         metadata.palette = (!self.palette.is_empty()).then(|| self.palette.clone());
         metadata.true_colour = Some(self.source.channels);
         metadata.max_value = Some(self.max_sample).filter(|&max| max != 255);
-        // The source's nodata is a sample of every channel; ours must be a value.
-        let sample = metadata.nodata.and_then(whole_number).and_then(|n| u16::try_from(n).ok());
-        let samples = sample.map(|sample| joined(&[sample; 4][..self.source.channels as usize]));
-        metadata.nodata = samples.and_then(|key| self.values.get(&key)).map(|&value| value.into());
+        metadata.nodata = self.nodata.map(f64::from);
     }
 }
 

@@ -98,7 +98,10 @@ fn indexed(
     rows: Box<dyn StoredRows>,
 ) -> StoredImage {
     let alphas: Vec<u8> = (0..=255).map(|at| u8::from(Some(at) != transparent) * 255).collect();
-    let metadata = palette_metadata(triples, &alphas);
+    // The transparent index may lie past the end of the palette.
+    let mut triples = triples.to_vec();
+    triples.resize(triples.len().max(transparent.map_or(0, |at| 3 * usize::from(at) + 3)), 0);
+    let metadata = palette_metadata(&triples, &alphas);
     let Window { width, height, .. } = size;
     StoredImage { width, height, layout: Layout::BYTE, true_colour: None, metadata, rows }
 }

@@ -162,6 +162,16 @@ impl<'a> Picture<'a> {
         Packing::Table(channels.len(), table.collect())
     }
 
+    /// The factor from a byte of the palette to a sample of the true-colour source, and the
+    /// packing of such samples. A widened byte is that byte twice, so byte order plays no part.
+    pub(super) fn true_colour_packing(&self, channels: Channels) -> (u16, Packing) {
+        if self.metadata.max_value != Some(65535) {
+            return (1, self.colour_packing(channels.places()));
+        }
+        let twice: Vec<usize> = channels.places().iter().flat_map(|&place| [place; 2]).collect();
+        (257, self.colour_packing(&twice))
+    }
+
     /// Writes each cell in the raster's own sample type, little-endian.
     pub(super) fn own_packing(&self) -> Packing {
         let layout = Layout::of(self.sample_type);

@@ -197,12 +197,13 @@ fn encoding_error(error: png::EncodingError) -> Error {
 fn plan(picture: &Picture<'_>, info: &mut Info<'_>) -> Packing {
     if let Some(mut channels) = picture.true_colour() {
         let palette = picture.whole_palette().unwrap_or_default();
+        let mut colour_key = None;
         match (channels, &picture.translucent()[..]) {
             (Channels::Rgb, []) => {}
             (Channels::Rgb, [(_, key @ [r, g, b, 0])])
                 if palette.iter().filter(|colour| colour[..3] == key[..3]).count() == 1 =>
             {
-                info.trns = Some(vec![0, *r, 0, *g, 0, *b].into());
+                colour_key = Some([*r, *g, *b].map(u16::from));
             }
             (Channels::Rgb, _) => channels = Channels::Rgba,
             _ => {}
@@ -212,7 +213,11 @@ fn plan(picture: &Picture<'_>, info: &mut Info<'_>) -> Packing {
             Channels::Rgb => ColorType::Rgb,
             Channels::Rgba => ColorType::Rgba,
         };
-        return picture.colour_packing(channels.places());
+        let (factor, packing) = picture.true_colour_packing(channels);
+        info.bit_depth = if factor == 1 { BitDepth::Eight } else { BitDepth::Sixteen };
+        let widened = |sample: u16| (sample * factor).to_be_bytes();
+        info.trns = colour_key.map(|key| key.into_iter().flat_map(widened).collect());
+        return packing;
     }
     let mut bits = picture.depth();
     // A palette lets min-is-white keep both its values and its look.

@@ -54,7 +54,8 @@ impl StoredImage {
         let samples = u64::from(self.width) * channels;
         let max_sample =
             metadata.max_value.unwrap_or(if self.layout.bits > 8 { 65535 } else { 255 });
-        let maker = |colour| PaletteMaker::new(colour, max_sample, self.width, limits);
+        let maker =
+            |colour| PaletteMaker::new(colour, max_sample, metadata.nodata, self.width, limits);
         Ok(ImageSource {
             unpacker: Unpacker::new(self.layout, samples, metadata.nodata, limits)?,
             bytes: limits.buffer(self.layout.row_bytes(samples))?,

@@ -237,7 +237,7 @@ fn float_value(number: f64, nodata: Option<f64>) -> Result<i64> {
     }
     Err(Error::unsupported(if number.is_finite() && number.fract() != 0.0 {
         format!(
-            "the floats hold fractions such as {number}, and only whole numbers are stored; \
+            "the floats hold fractions such as {number:?}, and only whole numbers are stored; \
              classify or round them first: gdal_translate -ot Int32 INPUT out.tif \
              (in NumPy, array.round())"
         )

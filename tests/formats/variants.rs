@@ -22,7 +22,7 @@ fn classes(seed: u64) -> Vec<u8> {
 /// A folder with `classes.pgm`, `colours.ppm`, `other.ppm` (a part changed) and `bits.pbm`.
 fn sources() -> Scratch {
     let scratch = Scratch::new();
-    let header = |kind: u8, max: &str| format!("P{kind} {WIDTH} {HEIGHT} {max}\n").into_bytes();
+    let header = |kind: u8, max: &str| format!("P{kind}\n{WIDTH} {HEIGHT}\n{max}\n").into_bytes();
     let colours =
         |classes: &[u8]| classes.iter().flat_map(|&c| [c * 50, 200 - c * 7, c % 2]).collect();
     let mut other = classes(1);
@@ -109,7 +109,7 @@ fn georeferencing_and_nodata_from_gdal() {
         "gdalwarp -q -overwrite -ot Float32 -srcnodata 2 -dstnodata -3.4028234663852886e38 a.tif v.tif",
         "gdalwarp -q -overwrite -ot Float64 -srcnodata 2 -dstnodata -1.7e308 a.tif v.tif",
         "gdalwarp -q -overwrite -ot Float32 -srcnodata 2 -dstnodata -999.9 a.tif v.tif",
-        "gdal_translate -q -a_nodata 3 -b 1 -b 1 -b 1 -co PHOTOMETRIC=RGB -co INTERLEAVE=BAND \
+        "gdal_translate -q -a_nodata 99 -b 1 -b 1 -b 1 -co PHOTOMETRIC=RGB -co INTERLEAVE=BAND \
          -co TILED=YES a.tif v.tif",
         "gdal_translate -q -co COMPRESS=LZW -co PREDICTOR=2 -b 1 -b 2 -b 3 -b 1 colours.ppm v.tif \
          -colorinterp red,green,blue,alpha",

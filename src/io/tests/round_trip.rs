@@ -102,6 +102,25 @@ fn true_colour_is_written_as_true_colour() {
 }
 
 #[test]
+fn widened_colours_keep_their_depth_and_colour_key() {
+    let palette = vec![[1, 2, 3, 255], [4, 5, 6, 0]];
+    let metadata = Metadata {
+        palette: Some(palette.clone()),
+        true_colour: Some(Channels::Rgb),
+        max_value: Some(65535),
+        ..Metadata::default()
+    };
+    for (format, channels) in [(Png, Channels::Rgb), (Tiff, Channels::Rgba)] {
+        let back = read(&write(&raster(&[0u8, 1], 2, &metadata), format).unwrap());
+        assert_eq!(back.colours(), palette);
+        assert_eq!(
+            (back.metadata.true_colour, back.metadata.max_value),
+            (Some(channels), Some(65535))
+        );
+    }
+}
+
+#[test]
 fn tiff_keeps_the_metadata_and_shifts_it_for_a_window() {
     let mut palette = vec![[0, 0, 0, 255]; 256];
     palette[1] = [255, 1, 128, 255];

@@ -56,7 +56,9 @@ fn read_layout(directory: &mut Directory) -> Result<Layout> {
              size) are not read; convert them first: gdal_translate -ot Int32 INPUT out.tif"
         )));
     };
-    Ok(Layout { bits: bits as u8, number, big_endian: directory.big_endian })
+    // GDAL stores 24-bit samples in the opposite byte order to the rest of the file.
+    let big_endian = directory.big_endian != (bits == 24);
+    Ok(Layout { bits: bits as u8, number, big_endian })
 }
 
 fn read_channels(

@@ -59,10 +59,11 @@ fn plan_colours(picture: &Picture<'_>, mut channels: Channels, fields: &mut Fiel
         channels = Channels::Rgba;
     }
     let places = channels.places();
+    let (factor, packing) = picture.true_colour_packing(channels);
     let photometric = if channels == Channels::GreyAlpha { tags::MIN_IS_BLACK } else { tags::RGB };
     fields.shorts(tags::PHOTOMETRIC, &[photometric]);
     fields.shorts(tags::SAMPLES_PER_PIXEL, &[places.len() as u16]);
-    fields.shorts(tags::BITS_PER_SAMPLE, &vec![8; places.len()]);
+    fields.shorts(tags::BITS_PER_SAMPLE, &vec![if factor == 1 { 8 } else { 16 }; places.len()]);
     if channels != Channels::Rgb {
         fields.shorts(tags::EXTRA_SAMPLES, &[tags::STRAIGHT_ALPHA]);
     }
@@ -71,9 +72,9 @@ fn plan_colours(picture: &Picture<'_>, mut channels: Channels, fields: &mut Fiel
     if let Some(colour) = picture.transparent_value().and_then(|at| palette.get(usize::from(at)))
         && places.iter().all(|&place| colour[place] == colour[0])
     {
-        fields.text(tags::GDAL_NODATA, colour[0].to_string().as_bytes());
+        fields.text(tags::GDAL_NODATA, (u16::from(colour[0]) * factor).to_string().as_bytes());
     }
-    picture.colour_packing(places)
+    packing
 }
 
 fn plan_values(picture: &Picture<'_>, fields: &mut Fields) -> Packing {
