@@ -8,7 +8,7 @@ use super::order::SuffixOrder;
 use super::shape::Shape;
 use crate::{Error, Result, Sample, Window};
 
-/// The usual limit on the cells of a [`Matrix`]: 2^26, which take about 4 GB to measure.
+/// The usual limit on the cells of a [`Matrix`]: 2^26, which take 2 to 6 GB to measure.
 pub const DEFAULT_MAX_CELLS: u64 = 1 << 26;
 
 /// Cells, names and block sides are held in 32 bits, with room to spare.
@@ -17,7 +17,7 @@ const MOST_CELLS: u64 = 1 << 29;
 /// A raster or a volume in memory, ready to be measured.
 ///
 /// The constructors refuse more than `max_cells` cells, because measuring takes up to about
-/// 60 bytes a cell (90 in 3D). Pass [`DEFAULT_MAX_CELLS`] unless you have the memory for more.
+/// 90 bytes a cell. Pass [`DEFAULT_MAX_CELLS`] unless you have the memory for more.
 /// No limit above 2^29 counts.
 pub struct Matrix {
     pub(super) shape: Shape,
@@ -54,7 +54,7 @@ pub(super) fn check_size(shape: Shape, max_cells: u64) -> Result<()> {
             "{shape} is {cells} cells, and the paper's measures and trees take {most} at most; take {part}"
         )
     } else {
-        let megabytes = (cells * u128::from(shape.dimensions()) * 30).div_ceil(1_000_000);
+        let megabytes = (cells * 90).div_ceil(1_000_000);
         format!(
             "{shape} is {cells} cells, over the limit of {max_cells} for the paper's measures and \
              trees, and may need {megabytes} MB of memory; take {part}, or raise the limit with \

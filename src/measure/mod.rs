@@ -20,6 +20,8 @@
 //! # Ok::<(), bt2d::Error>(())
 //! ```
 
+#[cfg(any(feature = "cli", fuzzing))]
+pub(crate) mod attractor_file;
 mod bitset;
 mod delta;
 mod exact;
@@ -32,13 +34,17 @@ mod search;
 mod shape;
 mod tree;
 
+#[cfg(fuzzing)]
+pub use attractor_file::read_attractor;
 pub use delta::Delta;
 pub use matrix::{DEFAULT_MAX_CELLS, Matrix};
 pub use scheme::{MacroScheme, Phrase};
 
 use crate::{Error, ErrorKind, Result};
-use exact::MAX_EXACT_CELLS;
+use exact::{MAX_EXACT_CELLS, SURE_CELLS};
 use order::SuffixOrder;
+
+const EXACT_ADVICE: &str = "take a part with --window, or leave out --exact for bounds";
 
 /// A cell of a [`Matrix`], counted from 0 at the top left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -67,7 +73,8 @@ impl Position {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct MeasureOptions {
-    /// Finds γ itself. That is NP-complete, so matrices of more than 256 cells are refused.
+    /// Finds γ itself, which is NP-complete. Any matrix of up to 169 cells (13×13) is solved. Up to
+    /// 256 cells the search gives up after a fixed number of steps. Larger ones are refused.
     pub exact: bool,
 }
 
@@ -98,13 +105,13 @@ impl Matrix {
     /// All the measures. The time grows a little faster than the cells, unless γ is to be exact.
     ///
     /// # Errors
-    /// If the matrix is too large for [`MeasureOptions::exact`].
+    /// If the matrix is too large or too hard for [`MeasureOptions::exact`].
     pub fn measure(&self, options: &MeasureOptions) -> Result<Measures> {
         let shape = self.shape;
         if options.exact && shape.cells() > MAX_EXACT_CELLS {
             return Err(Error::limit(format!(
                 "{shape} is too large for an exact gamma, which is NP-complete: the limit is \
-                 {MAX_EXACT_CELLS} cells; take a part with --window, or leave out --exact for bounds"
+                 {MAX_EXACT_CELLS} cells; {EXACT_ADVICE}"
             )));
         }
         let (measures, tree) = rayon::join(
@@ -127,7 +134,12 @@ impl Matrix {
         let unique = gamma::unique_squares(order);
         let mut points = gamma::greedy_attractor(order, &unique);
         if options.exact {
-            points = exact::smallest_attractor(order, &points);
+            points = exact::smallest_attractor(order, &points).ok_or_else(|| {
+                Error::limit(format!(
+                    "the search for an exact gamma gave up on these {shape} cells: it always ends \
+                     only up to {SURE_CELLS} cells; {EXACT_ADVICE}"
+                ))
+            })?;
         }
         self.check_points(&points)?;
         let gamma_upper = points.len() as u64;

@@ -33,6 +33,12 @@ impl<const WORDS: usize> Record<WORDS> {
     fn class(&self) -> u32 {
         (self.names[0] >> 32) as u32
     }
+
+    /// The names as wide integers, which compare without branches.
+    fn key(&self) -> (u128, u128) {
+        let wide = |pair: &[u64]| u128::from(pair[0]) << 64 | u128::from(pair[1]);
+        (wide(&self.names), self.names.get(2..4).map_or(0, wide))
+    }
 }
 
 struct Partition {
@@ -125,7 +131,7 @@ impl Partition {
             }
             let words = self.touch_neighbours();
             self.gather(&words, &mut records);
-            records.sort_unstable_by_key(|record| record.names);
+            records.sort_unstable_by_key(Record::key);
             for members in records.chunk_by(|a, b| a.class() == b.class()) {
                 self.split(members);
             }

@@ -10,13 +10,14 @@ use crate::Window;
 
 // A prime modulus, because Thue-Morse patterns collide modulo a power of two whatever the base.
 const MODULUS: u64 = (1 << 61) - 1;
+// Below 2^60, so that a rolling fingerprint that is only folded stays below 2^63.
 const ACROSS: u64 = 0x0b5a_d4ec_eda1_ce2b;
 const DOWN: u64 = 0x1278_c5a4_d841_9fe7;
 
 const END_OF_CHAIN: u32 = u32::MAX;
 
 /// For each of `targets`, the top left cell of the first rectangle in row-major order that has the
-/// same content and passes `accept`. Takes one pass over the matrix for each size of target.
+/// same content and passes `accept`. The work is linear in the cells for each size of target.
 pub(super) fn first_occurrences(
     matrix: &Matrix,
     targets: &[Window],
@@ -27,21 +28,26 @@ pub(super) fn first_occurrences(
         by_size.entry((target.width, target.height)).or_default().push(index as u32);
     }
     let mut found = vec![None; targets.len()];
-    for ((width, height), indices) in by_size {
+    // At most four passes for a size, in return for a quarter of the table.
+    let batch = matrix.symbols.len().div_ceil(4).max(1 << 16);
+    for indices in by_size.values().flat_map(|indices| indices.chunks(batch)) {
+        let Window { width, height, .. } = targets[indices[0] as usize];
         let prints = Fingerprints::new(matrix, width, height);
         let mut pending = Pending::new(indices.len());
-        for &index in &indices {
+        for &index in indices {
             pending.insert(prints.of(targets[index as usize]));
         }
-        prints.scan(|x, y, print| {
-            let place = Window::new(x, y, width, height);
-            if pending.may_hold(print) && accept(place) {
-                pending.remove_if(print, |slot| {
-                    let index = indices[slot] as usize;
-                    let equal = matrix.rows(place).eq(matrix.rows(targets[index]));
-                    found[index] = equal.then_some((x, y));
-                    equal
-                });
+        prints.scan(|y, row| {
+            for (x, &print) in (0..).zip(row) {
+                let place = Window::new(x, y, width, height);
+                if pending.may_hold(print) && accept(place) {
+                    pending.remove_if(print, |slot| {
+                        let index = indices[slot] as usize;
+                        let equal = matrix.rows(place).eq(matrix.rows(targets[index]));
+                        found[index] = equal.then_some((x, y));
+                        equal
+                    });
+                }
             }
             !pending.heads.is_empty()
         });
@@ -108,9 +114,14 @@ struct Fingerprints<'a> {
     weights: Vec<u64>,
 }
 
-/// `value` modulo the modulus, for a value below 2^124.
+/// A number congruent to `value`, which is below 2^124.
+fn fold(value: u128) -> u64 {
+    (value as u64 & MODULUS) + (value >> 61) as u64
+}
+
+/// `value` modulo the modulus.
 fn reduce(value: u128) -> u64 {
-    let folded = (value as u64 & MODULUS) + (value >> 61) as u64;
+    let folded = fold(value);
     let folded = (folded & MODULUS) + (folded >> 61);
     folded.min(folded.wrapping_sub(MODULUS))
 }
@@ -137,8 +148,8 @@ impl<'a> Fingerprints<'a> {
         })
     }
 
-    /// Visits every rectangle in row-major order, until `visit` returns false.
-    fn scan(&self, mut visit: impl FnMut(u32, u32, u64) -> bool) {
+    /// Visits each row of rectangles from the top, until `visit` returns false.
+    fn scan(&self, mut visit: impl FnMut(u32, &[u64]) -> bool) {
         let (stride, width) = (self.matrix.shape.width as usize, self.weights.len());
         // Adding these multiples takes out the row or column that leaves the rectangle.
         let leaving_row = MODULUS - powers(DOWN).nth(self.height as usize).unwrap_or(0);
@@ -148,19 +159,24 @@ impl<'a> Fingerprints<'a> {
         let old_rows = std::iter::repeat_n(&blank[..], self.height as usize).chain(rows());
         // Led by `width` blank columns, for the first rectangle of a row to roll in over.
         let mut columns = vec![0; width + stride];
+        let mut prints = vec![0; stride];
         for (bottom, (new, old)) in (1_u32..).zip(rows().zip(old_rows)) {
             for ((column, &new), &old) in columns[width..].iter_mut().zip(new).zip(old) {
                 *column =
                     reduce(product(*column, DOWN) + product(leaving_row, old) + u128::from(new));
             }
             let Some(y) = bottom.checked_sub(self.height) else { continue };
-            let mut print = 0;
-            for (right, (&new, &old)) in (1_u32..).zip(columns[width..].iter().zip(&columns)) {
-                print =
-                    reduce(product(leaving_column, old) + u128::from(new) + product(print, ACROSS));
-                if right.checked_sub(width as u32).is_some_and(|x| !visit(x, y, print)) {
-                    return;
-                }
+            let mut rolling = 0;
+            for (print, (&new, &old)) in
+                prints.iter_mut().zip(columns[width..].iter().zip(&columns))
+            {
+                // Each step waits for the one before, so the full reduction is kept out of it.
+                let change = reduce(product(leaving_column, old) + u128::from(new));
+                rolling = fold(product(rolling, ACROSS)) + change;
+                *print = reduce(rolling.into());
+            }
+            if !visit(y, &prints[width - 1..]) {
+                return;
             }
         }
     }

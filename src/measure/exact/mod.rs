@@ -4,13 +4,17 @@
 //! than the sum of the prices, less what the cells earn above one each. Prices are whole numbers,
 //! so rounding never cuts off a solution.
 
-use super::bitset::ones;
+mod cells;
+
 use super::order::SuffixOrder;
+use cells::Cells;
 
 /// The most cells for which γ is computed exactly.
 pub(super) const MAX_EXACT_CELLS: usize = 256;
 
-const WORDS: usize = MAX_EXACT_CELLS.div_ceil(64);
+/// Up to this many cells the search runs to its end. Above, rare matrices would take hours.
+pub(super) const SURE_CELLS: usize = 169;
+const MAX_STEPS: u64 = 100_000;
 
 /// The cost of one cell, in the unit of prices.
 const ONE: i32 = 1 << 14;
@@ -18,47 +22,6 @@ const ONE: i32 = 1 << 14;
 /// Rounds of price changes at the root, and at other nodes, which start from their parent's prices.
 const ROOT_ROUNDS: u32 = 1000;
 const NODE_ROUNDS: u32 = 40;
-
-#[derive(Clone, Copy, Default, PartialEq)]
-struct Cells([u64; WORDS]);
-
-impl Cells {
-    fn of(cells: impl IntoIterator<Item = usize>) -> Self {
-        let mut set = Self::default();
-        for cell in cells {
-            set.0[cell / 64] |= 1 << (cell % 64);
-        }
-        set
-    }
-
-    fn zip(self, other: Self, combine: impl Fn(u64, u64) -> u64) -> Self {
-        Self(std::array::from_fn(|word| combine(self.0[word], other.0[word])))
-    }
-
-    fn with(self, other: Self) -> Self {
-        self.zip(other, |a, b| a | b)
-    }
-
-    fn within(self, other: Self) -> Self {
-        self.zip(other, |a, b| a & b)
-    }
-
-    fn without(self, other: Self) -> Self {
-        self.zip(other, |a, b| a & !b)
-    }
-
-    fn is_empty(self) -> bool {
-        self.0.iter().fold(0, |any, word| any | word) == 0
-    }
-
-    fn len(self) -> u32 {
-        self.0.iter().map(|word| word.count_ones()).sum()
-    }
-
-    fn iter(self) -> impl Iterator<Item = usize> {
-        (0..WORDS).flat_map(move |word| ones(self.0[word]).map(move |bit| word * 64 + bit))
-    }
-}
 
 /// The cells under the occurrences of one square.
 #[derive(Clone, Copy)]
@@ -74,8 +37,8 @@ struct Node {
     sets: Vec<Set>,
 }
 
-/// A smallest attractor, as ascending cells, given any `attractor`.
-pub(super) fn smallest_attractor(order: &SuffixOrder, attractor: &[u32]) -> Vec<u32> {
+/// A smallest attractor, as ascending cells, given any `attractor`. `None` if the steps run out.
+pub(super) fn smallest_attractor(order: &SuffixOrder, attractor: &[u32]) -> Option<Vec<u32>> {
     let mut sets = Vec::new();
     order.for_each_uncovered(&[], |square| {
         let starts = &order.cells[square.ranks.start as usize..square.ranks.end as usize];
@@ -85,38 +48,49 @@ pub(super) fn smallest_attractor(order: &SuffixOrder, attractor: &[u32]) -> Vec<
         let cells = Cells::of(rows.flat_map(|row| row..row + square.side as usize));
         sets.push(Set { cells, price: 0 });
     });
-    let mut best = Cells::of(attractor.iter().map(|&cell| cell as usize));
-    search(Node { chosen: Cells::default(), sets }, ROOT_ROUNDS, &mut best);
-    best.iter().map(|cell| cell as u32).collect()
+    let mut search = Search {
+        best: Cells::of(attractor.iter().map(|&cell| cell as usize)),
+        steps_left: if order.cells.len() <= SURE_CELLS { u64::MAX } else { MAX_STEPS },
+    };
+    search.explore(Node { chosen: Cells::default(), sets }, ROOT_ROUNDS);
+    (search.steps_left > 0).then(|| search.best.iter().map(|cell| cell as u32).collect())
 }
 
-/// Replaces `best` by the smallest solution under `node`, if that is smaller.
-fn search(mut node: Node, mut rounds: u32, best: &mut Cells) {
-    while node.simplify() && node.chosen.len() < best.len() {
-        if node.sets.is_empty() {
-            *best = node.chosen;
-            return;
+struct Search {
+    best: Cells,
+    steps_left: u64,
+}
+
+impl Search {
+    /// Replaces `best` by the smallest solution under `node`, if that is smaller.
+    fn explore(&mut self, mut node: Node, mut rounds: u32) {
+        while self.steps_left > 0 && node.simplify() && node.chosen.len() < self.best.len() {
+            self.steps_left -= 1;
+            if node.sets.is_empty() {
+                self.best = node.chosen;
+                return;
+            }
+            let budget = (self.best.len() - 1 - node.chosen.len()) as i32 * ONE;
+            let bound = node.raise_prices(budget, std::mem::replace(&mut rounds, NODE_ROUNDS));
+            let slack = budget - bound.value;
+            if slack < 0 {
+                return;
+            }
+            // Going against a cell's net cost adds that much to the bound.
+            let live = node.sets.iter().fold(Cells::default(), |all, set| all.with(set.cells));
+            let banned = Cells::of(live.iter().filter(|&cell| bound.net_costs[cell] > slack));
+            let forced = Cells::of(live.iter().filter(|&cell| -bound.net_costs[cell] > slack));
+            if !banned.with(forced).is_empty() {
+                node.ban(banned);
+                node.choose(forced);
+                continue;
+            }
+            let cell = node.branching_cell(live, &bound);
+            let mut child = node.clone();
+            child.choose(cell);
+            self.explore(child, NODE_ROUNDS);
+            node.ban(cell);
         }
-        let budget = (best.len() - 1 - node.chosen.len()) as i32 * ONE;
-        let bound = node.raise_prices(budget, std::mem::replace(&mut rounds, NODE_ROUNDS));
-        let slack = budget - bound.value;
-        if slack < 0 {
-            return;
-        }
-        // Going against a cell's net cost adds that much to the bound.
-        let live = node.sets.iter().fold(Cells::default(), |all, set| all.with(set.cells));
-        let banned = Cells::of(live.iter().filter(|&cell| bound.net_costs[cell] > slack));
-        let forced = Cells::of(live.iter().filter(|&cell| -bound.net_costs[cell] > slack));
-        if !banned.with(forced).is_empty() {
-            node.ban(banned);
-            node.choose(forced);
-            continue;
-        }
-        let cell = node.branching_cell(live, &bound);
-        let mut child = node.clone();
-        child.choose(cell);
-        search(child, NODE_ROUNDS, best);
-        node.ban(cell);
     }
 }
 
@@ -174,7 +148,7 @@ impl Node {
 
     /// Cells that hit no more than some other cell that stays.
     fn outdone_cells(&self) -> Cells {
-        let mut companions = [Cells([u64::MAX; WORDS]); MAX_EXACT_CELLS];
+        let mut companions = [Cells::ALL; MAX_EXACT_CELLS];
         let mut live = Cells::default();
         for set in &self.sets {
             live = live.with(set.cells);
