@@ -29,6 +29,13 @@ impl Globals {
         self.max_cells.unwrap_or(DEFAULT_MAX_CELLS)
     }
 
+    /// The limit on cells held in memory for the paper's measures and trees, and the options for
+    /// the input that they come from, which a low limit must not shut out.
+    pub(super) fn for_measuring(&self) -> (u64, Self) {
+        let max_cells = Some(self.max_cells().max(DEFAULT_MAX_CELLS));
+        (self.max_cells.unwrap_or(crate::measure::DEFAULT_MAX_CELLS), Self { max_cells, ..*self })
+    }
+
     /// Opens a `.bt2d` file, or standard input for `-`.
     pub(super) fn open(&self, path: &Path) -> Result<Reader> {
         let options = OpenOptions { map: !self.no_mmap, max_cells: self.max_cells() };

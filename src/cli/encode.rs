@@ -7,7 +7,7 @@ use super::args::{Globals, input_name, is_dash, parse_four};
 use super::output::{Output, refuse_same_file};
 use super::print::{bits_per_cell, rounded, thousands};
 use super::progress::Progress;
-use super::usage_error;
+use super::{marking, measure, usage_error};
 use crate::io::{OutputFormat, feed};
 use crate::{Crs, EncodeOptions, Metadata, Profile, Result, Window};
 
@@ -40,6 +40,8 @@ pub(super) struct Args {
     /// Replace OUTPUT if it exists
     #[arg(short, long)]
     force: bool,
+    #[command(flatten)]
+    marking: marking::Args,
 }
 
 const EXAMPLES: &str = "\
@@ -66,6 +68,7 @@ fn parse_bounds(text: &str) -> Result<[f64; 4], String> {
 pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
     let started = Instant::now();
     let path = output_path(args)?;
+    let marking = args.marking.request(&args.input)?;
     let output = Output::create(&path, args.force)?;
     let mut source = globals.open_source(&args.input, args.page)?;
     let area = Window::new(0, 0, source.width(), source.height());
@@ -79,6 +82,12 @@ pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
         ..EncodeOptions::default()
     };
     let mut encode = || {
+        if let Some(marking) = &marking {
+            let _progress = Progress::start("Marking", None, globals);
+            let matrix = measure::read_matrix(&mut *source, area, globals.for_measuring().0)?;
+            let metadata = with_overrides(source.metadata(), args, area, globals)?;
+            return marking.encode(&matrix, &metadata);
+        }
         let progress = Progress::start("Reading", Some(area.height.into()), globals);
         let encoder = feed(&mut *source, &options, &mut |rows| progress.set(rows))?;
         drop(progress);

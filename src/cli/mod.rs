@@ -8,6 +8,8 @@ mod explain;
 mod get;
 mod info;
 mod man;
+mod marking;
+mod measure;
 mod output;
 mod print;
 mod progress;
@@ -49,6 +51,7 @@ enum Command {
     Info(info::Args),
     Stats(stats::Args),
     Verify(verify::Args),
+    Measure(measure::Args),
     Explain(explain::Args),
     Completions(completions::Args),
     Man(man::Args),
@@ -63,6 +66,7 @@ impl Command {
             Self::Info(args) => info::run(&args, globals),
             Self::Stats(args) => stats::run(&args, globals),
             Self::Verify(args) => verify::run(&args, globals),
+            Self::Measure(args) => measure::run(&args, globals),
             Self::Explain(args) => explain::run(&args, globals),
             Self::Completions(args) => completions::run(&args),
             Self::Man(args) => man::run(&args),

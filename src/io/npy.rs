@@ -159,7 +159,11 @@ fn make_boolean(bytes: &mut [u8]) {
 }
 
 /// The shape and values of a 3D `.npy` file, last axis fastest, or `None` for any other file.
-pub(crate) fn read_volume(path: &Path) -> Result<Option<([u32; 3], Vec<i64>)>> {
+/// `check_shape` may refuse the array before it is read.
+pub(crate) fn read_volume(
+    path: &Path,
+    check_shape: impl Fn([u32; 3]) -> Result<()>,
+) -> Result<Option<([u32; 3], Vec<i64>)>> {
     let read = || {
         // Looking into a pipe would use up its start.
         if !std::fs::metadata(path)?.is_file() {
@@ -174,6 +178,7 @@ pub(crate) fn read_volume(path: &Path) -> Result<Option<([u32; 3], Vec<i64>)>> {
         if shape.contains(&0) {
             return Err(Error::unsupported("the array is empty; it needs at least one cell"));
         }
+        check_shape(shape)?;
         let cells = shape.iter().map(|&side| u64::from(side)).product();
         let mut bytes = input.bytes_at(header.data_offset, header.layout.row_bytes(cells))?;
         if header.is_bool {

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::order::SuffixOrder;
 use super::shape::Shape;
-use crate::{Error, Result, Sample, Window};
+use crate::{Error, Reader, Result, Sample, SampleType, Window};
 
 /// The usual limit on the cells of a [`Matrix`]: 2^26, which take 2 to 6 GB to measure.
 pub const DEFAULT_MAX_CELLS: u64 = 1 << 26;
@@ -24,6 +24,8 @@ pub struct Matrix {
     pub(super) symbols: Vec<u32>,
     /// The value of each symbol.
     pub(super) values: Vec<i64>,
+    /// The type in which the cells came.
+    pub(super) sample_type: Option<SampleType>,
     pub(super) order: OnceLock<SuffixOrder>,
 }
 
@@ -69,7 +71,7 @@ impl Matrix {
     /// # Errors
     /// If `cells` has another length, or there are none, or more than `max_cells`.
     pub fn new<T: Sample>(cells: &[T], width: u32, height: u32, max_cells: u64) -> Result<Self> {
-        MatrixBuilder::new(flat(width, height), max_cells)?.fill(cells)
+        MatrixBuilder::new(width, height, None, max_cells)?.fill(cells)
     }
 
     /// A volume of `[width, height, depth]` cells, given layer by layer and row by row.
@@ -78,7 +80,22 @@ impl Matrix {
     /// As for [`Matrix::new`].
     pub fn new_3d<T: Sample>(cells: &[T], size: [u32; 3], max_cells: u64) -> Result<Self> {
         let [width, height, depth] = size;
-        MatrixBuilder::new(Shape { width, height, depth: Some(depth) }, max_cells)?.fill(cells)
+        MatrixBuilder::new(width, height, Some(depth), max_cells)?.fill(cells)
+    }
+
+    /// The cells in a window of a file.
+    ///
+    /// # Errors
+    /// If the window is empty, reaches outside or has more than `max_cells` cells, or the file is
+    /// damaged.
+    pub fn read(reader: &Reader, window: Window, max_cells: u64) -> Result<Self> {
+        let builder = MatrixBuilder::new(window.width, window.height, None, max_cells);
+        let mut builder = builder.map_err(|error| reader.named(error))?;
+        let mut rows = reader.rows::<i64>(window)?;
+        while let Some(row) = rows.next_row()? {
+            builder.push(row)?;
+        }
+        Ok(Self { sample_type: Some(reader.sample_type()), ..builder.finish()? })
     }
 
     /// The symbols in each row of `area`.
@@ -96,18 +113,24 @@ pub(crate) struct MatrixBuilder {
 }
 
 impl MatrixBuilder {
-    fn new(shape: Shape, max_cells: u64) -> Result<Self> {
+    /// Refuses a size over the limit, and allocates nothing for one under it.
+    pub(crate) fn new(width: u32, height: u32, depth: Option<u32>, max_cells: u64) -> Result<Self> {
+        let shape = Shape { width, height, depth };
         check_size(shape, max_cells)?;
-        let matrix = Matrix { shape, symbols: vec![], values: vec![], order: OnceLock::new() };
+        let matrix = Matrix {
+            shape,
+            symbols: vec![],
+            values: vec![],
+            sample_type: None,
+            order: OnceLock::new(),
+        };
         Ok(Self { matrix, symbol_of: FxHashMap::default() })
     }
 
-    pub(crate) fn raster(width: u32, height: u32, max_cells: u64) -> Result<Self> {
-        Self::new(flat(width, height), max_cells)
-    }
-
     pub(crate) fn push<T: Sample>(&mut self, cells: &[T]) -> Result<()> {
-        let Matrix { symbols, values, .. } = &mut self.matrix;
+        let Matrix { symbols, values, sample_type, .. } = &mut self.matrix;
+        let same_type = sample_type.is_none_or(|earlier| earlier == T::TYPE);
+        *sample_type = Some(if same_type { T::TYPE } else { SampleType::I64 });
         symbols.reserve(cells.len());
         for run in cells.chunk_by(|a, b| a == b) {
             let value = run[0].to_value().ok_or_else(|| {

@@ -26,6 +26,7 @@ mod bitset;
 mod delta;
 mod exact;
 mod gamma;
+mod marking;
 mod matrix;
 mod order;
 mod refine;
@@ -37,6 +38,9 @@ mod tree;
 #[cfg(fuzzing)]
 pub use attractor_file::read_attractor;
 pub use delta::Delta;
+pub use marking::{Marking, MarkingOptions, TopGrid};
+#[cfg(feature = "cli")]
+pub(crate) use matrix::MatrixBuilder;
 pub use matrix::{DEFAULT_MAX_CELLS, Matrix};
 pub use scheme::{MacroScheme, Phrase};
 

@@ -5,6 +5,7 @@ mod convert;
 mod explain;
 mod gdal;
 mod get;
+mod measure;
 mod output;
 mod report;
 mod sandbox;

@@ -2,6 +2,7 @@
 
 mod brute;
 mod families;
+mod files;
 mod grid;
 mod paper;
 mod random;
