@@ -15,7 +15,7 @@ Store = Callable[..., bt2d.Reader]
 @pytest.mark.parametrize("profile", ["fast", "small"])
 @pytest.mark.parametrize("dtype", ["?", "u1", "i1", "u2", "i2", "u4", "i4", "u8", "i8", "f4", "f8"])
 def test_every_type_comes_back(stored: Store, cells: Any, dtype: str, profile: str) -> None:
-    array = cells.astype(dtype)
+    array = cells[:50, :70].astype(dtype)
     if array.dtype.kind in "if":
         array -= 3
     assert_array_equal(np.asarray(stored(array, profile=profile)), array, strict=True)
@@ -26,9 +26,11 @@ def test_any_layout_is_taken(stored: Store, cells: Any) -> None:
         assert_array_equal(stored(array), array)
 
 
-def test_an_array_of_several_bands(stored: Store) -> None:
-    array = np.broadcast_to((np.arange(2100) // 9).astype(np.uint8)[:, None], (2100, 4100))
-    assert_array_equal(stored(array)[:, -1], array[:, -1])
+def test_an_array_of_several_bands(
+    stored: Store, cells: Any, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    monkeypatch.setattr("bt2d._encode._BAND_CELLS", 2600)
+    assert_array_equal(stored(cells), cells)
 
 
 @pytest.mark.parametrize("nodata", [None, math.nan, -3.4e38, -9999.0])
