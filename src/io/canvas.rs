@@ -63,7 +63,7 @@ impl Canvas {
         for (cell, (drawn, alpha)) in self.cells_in(area).zip(frame) {
             match alpha {
                 0 if blend => {}
-                1..255 if blend && cell.is_some() => return Err(needs_flattening()),
+                1..=254 if blend && cell.is_some() => return Err(needs_flattening()),
                 _ => *cell = Some(drawn),
             }
         }

@@ -28,4 +28,4 @@ pub use image_decoder::{Bt2dDecoder, register_image_hooks};
 #[cfg(fuzzing)]
 pub use source::fuzz_input;
 pub use source::{ImportOptions, import};
-pub(crate) use source::{Row, RowSource, feed, open_source, source_from_bytes, source_from_stdin};
+pub(crate) use source::{Row, RowSource, feed, open_source, source_from_stdin};

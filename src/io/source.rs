@@ -101,7 +101,7 @@ pub(crate) fn open_source(path: &Path, options: &ImportOptions) -> Result<Box<dy
     named(open(), path)
 }
 
-pub(crate) fn source_from_bytes(
+pub(super) fn source_from_bytes(
     bytes: Vec<u8>,
     options: &ImportOptions,
 ) -> Result<Box<dyn RowSource>> {

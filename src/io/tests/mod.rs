@@ -4,7 +4,8 @@ mod damage;
 mod quirks;
 mod round_trip;
 
-use super::{ImportOptions, OutputFormat, export, source_from_bytes};
+use super::source::source_from_bytes;
+use super::{ImportOptions, OutputFormat, export};
 use crate::{EncodeOptions, Metadata, Reader, Result, Sample};
 
 #[derive(Debug)]

@@ -179,7 +179,7 @@ fn write_tiles(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::io::{ImportOptions, source_from_bytes};
+    use crate::io::source::{ImportOptions, source_from_bytes};
     use crate::{EncodeOptions, Metadata, Reader};
 
     #[test]
