@@ -89,14 +89,20 @@ impl<B: Bytes> RangeDecoder<B> {
     }
 
     #[inline(always)]
-    pub fn decode(&mut self, chance_of_zero: u16) -> bool {
+    pub fn decode<const LIKELY: bool>(&mut self, chance_of_zero: u16) -> bool {
         let split = (self.range >> STEP) * u64::from(chance_of_zero);
         let bit = self.code >= split;
-        if bit {
-            self.code -= split;
-            self.range -= split;
+        // Branches let a likely decision run ahead; on a coin toss they only cost.
+        if LIKELY {
+            if bit {
+                self.code -= split;
+                self.range -= split;
+            } else {
+                self.range = split;
+            }
         } else {
-            self.range = split;
+            self.code -= std::hint::select_unpredictable(bit, split, 0);
+            self.range = std::hint::select_unpredictable(bit, self.range - split, split);
         }
         if self.range < LEAST_RANGE {
             self.shift_in(STEP);
@@ -140,7 +146,7 @@ mod tests {
             out.push(u64::MAX, 64);
             let bytes = out.to_bytes();
             let mut decoder = RangeDecoder::new(bytes.as_slice(), 0, length);
-            assert!(decisions.iter().all(|&(chance, bit)| decoder.decode(chance) == bit));
+            assert!(decisions.iter().all(|&(chance, bit)| decoder.decode::<true>(chance) == bit));
             assert_eq!(decoder.finish(), Ok(()));
         }
     }

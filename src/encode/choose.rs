@@ -1,7 +1,7 @@
 //! Tries the leaf codings and sizes that suit a profile, and writes the best.
 
 use super::leaves::LeafSet;
-use super::plan::{Plan, Planner, Prices};
+use super::plan::{Plan, Planner};
 use super::search::find_occurrences;
 use super::store::Store;
 use super::tier::Pyramid;
@@ -11,8 +11,10 @@ use crate::format::container::Tag;
 use crate::format::head::{Coding, MAX_STEP};
 use crate::{Result, SampleType};
 
-const FAST: Prices = Prices { level: 40, pointers: 15, hop: 12 };
-const SMALL: Prices = Prices { level: 2, pointers: 1, hop: 0 };
+// The planner's patience. The slower a leaf is to read, the less a step of the tree matters.
+const BINARY_PATIENCE: u64 = 5;
+const LAYERED_PATIENCE: u64 = 40;
+const CONTEXT_PATIENCE: u64 = 1000;
 
 type Sections = Vec<(Tag, Vec<u8>)>;
 
@@ -66,9 +68,11 @@ pub(super) fn write_cells(
         let shifts: Vec<u32> = (0..=steps).rev().map(|step| (step * MAX_STEP).min(32)).collect();
         return write_tree(&pyramid, sample_type, Coding::None, &shifts, &|_, _| None);
     }
-    let planner = |prices| Planner { pyramid: &pyramid, prices, pointers: options.pointers };
-    let patches =
-        if store.values.len() == 2 { Coding::BinaryPatches } else { Coding::LayeredPatches };
+    let planner = |patience| Planner { pyramid: &pyramid, patience, pointers: options.pointers };
+    let (patches, patience) = match store.values.len() {
+        2 => (Coding::BinaryPatches, BINARY_PATIENCE),
+        _ => (Coding::LayeredPatches, LAYERED_PATIENCE),
+    };
     let codings = [
         (patches, 4),
         (patches, 5),
@@ -76,14 +80,17 @@ pub(super) fn write_cells(
         (Coding::Packed, 6),
         (Coding::Packed, 10),
     ];
-    let fast = write_best(&planner(FAST), sample_type, &codings)
+    let fast = write_best(&planner(patience), sample_type, &codings)
         .expect("packed leaves suit any raster")?;
     if options.profile == Profile::Fast {
         return Ok(fast);
     }
-    let small =
-        write_best(&planner(SMALL), sample_type, &[(Coding::Context, 4), (Coding::Context, 5)])
-            .transpose()?;
+    let small = write_best(
+        &planner(CONTEXT_PATIENCE),
+        sample_type,
+        &[(Coding::Context, 4), (Coding::Context, 5)],
+    )
+    .transpose()?;
     let size = |sections: &Sections| crate::format::container::body_length(sections);
     Ok(small.filter(|small| size(small) < size(&fast)).unwrap_or(fast))
 }

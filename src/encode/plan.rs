@@ -10,16 +10,10 @@ use crate::bits::width_of;
 use crate::format::group::{GROUP_NODES, record_bytes};
 use crate::format::head::MAX_STEP;
 
-/// What reading time is worth in size.
-#[derive(Clone, Copy)]
-pub(super) struct Prices {
-    /// The share of the file, in thousandths, that one more level must save.
-    pub level: u64,
-    /// The share of a level's cost, in thousandths, that its pointers must save together.
-    pub pointers: u64,
-    /// The bits that each pointer must save.
-    pub hop: u64,
-}
+/// Shares of a whole, and steps of a read, are counted in thousandths.
+const UNIT: u64 = 1000;
+/// Following a pointer takes about as long as this many levels, besides the new descent.
+const HOP_STEPS: u64 = 2;
 
 /// One level, with the best levels below it.
 pub(super) struct Plan {
@@ -28,6 +22,8 @@ pub(super) struct Plan {
     pub sources: Vec<Option<(u32, u32)>>,
     pub below: Option<Arc<Plan>>,
     depth: u64,
+    /// How many pointers a read of a busy cell follows.
+    hops: u64,
     /// For each block, the bits of everything but its own node.
     costs: Vec<u64>,
     /// Cells that sources here or below touch; no block above them may be a pointer.
@@ -36,7 +32,8 @@ pub(super) struct Plan {
 
 pub(super) struct Planner<'a> {
     pub pyramid: &'a Pyramid<'a>,
-    pub prices: Prices,
+    /// What size is worth against time: one more step of a read must save one part in this many.
+    pub patience: u64,
     pub pointers: bool,
 }
 
@@ -48,38 +45,62 @@ impl Planner<'_> {
         count * (8 * record_bytes(plan.below.is_none()) + listed) / GROUP_NODES as u64
     }
 
+    /// The bits of a tree with this top level, raised by the time that its reads take.
     fn score(&self, plan: &Plan, top_nodes: u64) -> u64 {
         let bits =
             plan.costs.iter().sum::<u64>() + self.node_bits(plan, top_nodes) + 128 * plan.depth;
-        bits + bits * self.prices.level * plan.depth / 1000
+        let steps = plan.depth * UNIT + plan.hops * (plan.depth + HOP_STEPS);
+        bits + bits * steps / (self.patience * UNIT)
     }
 
-    /// The best tree over leaves with these costs, by class, and its score: its bits, raised by
-    /// the price of its depth.
+    fn score_as_top(&self, plan: &Plan) -> u64 {
+        self.score(
+            plan,
+            self.pyramid.tier(plan.shift).grid.len().next_multiple_of(GROUP_NODES) as u64,
+        )
+    }
+
+    /// The best tree over leaves with these costs, by class, and its score.
     pub fn plan(&self, leaf_shift: u32, class_costs: &[u64]) -> (Arc<Plan>, u64) {
         let tiers = &self.pyramid.tiers[(leaf_shift - TILE_SHIFT) as usize..];
-        let costs = tiers[0].blocks.iter().map(|block| class_costs[block.class as usize]).collect();
-        let leaves = Plan {
-            shift: leaf_shift,
-            sources: Vec::new(),
-            below: None,
-            depth: 1,
-            costs,
-            pinned: Vec::new(),
-        };
-        let as_top = |plan: &Plan| {
-            let nodes = self.pyramid.tier(plan.shift).grid.len().next_multiple_of(GROUP_NODES);
-            self.score(plan, nodes as u64)
-        };
-        let mut plans = vec![Arc::new(self.with_pointers(leaves, &tiers[0]))];
-        for tier in &tiers[1..] {
+        // A level's pointers are judged before the levels above are known, which slow them down,
+        // so the tree without any gets its own chance.
+        let choices = if self.pointers { &[false, true][..] } else { &[false] };
+        let plans = choices.iter().flat_map(|&pointers| self.levels(tiers, class_costs, pointers));
+        let scored = plans.map(|plan| (self.score_as_top(&plan), plan));
+        let (score, best) =
+            scored.min_by_key(|(score, _)| *score).expect("there is a tier of leaves");
+        (best, score)
+    }
+
+    /// For each tier, the best tree with that tier at its top.
+    fn levels(&self, tiers: &[Tier], class_costs: &[u64], pointers: bool) -> Vec<Arc<Plan>> {
+        let mut plans: Vec<Arc<Plan>> = Vec::new();
+        for tier in tiers {
             let lower = plans.iter().rev().take(MAX_STEP as usize);
             let stacked =
                 lower.map(|below| self.stack(tier, below)).min_by_key(|plan| self.score(plan, 0));
-            plans.extend(stacked.map(|plan| Arc::new(self.with_pointers(plan, tier))));
+            let plan = stacked.unwrap_or_else(|| {
+                let costs =
+                    tier.blocks.iter().map(|block| class_costs[block.class as usize]).collect();
+                Plan {
+                    shift: tier.shift,
+                    sources: Vec::new(),
+                    below: None,
+                    depth: 1,
+                    hops: 0,
+                    costs,
+                    pinned: Vec::new(),
+                }
+            });
+            let pointed = pointers.then(|| self.with_pointers(&plan, tier));
+            plans.push(Arc::new(
+                pointed
+                    .filter(|pointed| self.score(pointed, 0) < self.score(&plan, 0))
+                    .unwrap_or(plan),
+            ));
         }
-        let best = plans.iter().min_by_key(|plan| as_top(plan)).unwrap_or(&plans[0]);
-        (best.clone(), as_top(best))
+        plans
     }
 
     /// A level of this tier's blocks, all split, on top of another.
@@ -95,43 +116,49 @@ impl Planner<'_> {
             sources: Vec::new(),
             below: Some(below.clone()),
             depth,
+            hops: below.hops,
             costs,
             pinned,
         }
     }
 
     /// Turns blocks into pointers where that saves bits.
-    fn with_pointers(&self, mut plan: Plan, tier: &Tier) -> Plan {
-        if !self.pointers {
-            return plan;
-        }
+    fn with_pointers(&self, plan: &Plan, tier: &Tier) -> Plan {
         let store = self.pyramid.store;
         let mut replaceable = plan.costs.clone();
         plan.pinned
             .iter()
             .filter_map(|&cell| tier.block_at(cell))
             .for_each(|block| replaceable[block] = 0);
+        // A pointer has to pay for its own share of the reads' time, too.
+        let bits_per_tile = plan.costs.iter().sum::<u64>() / tier.busy_tiles().max(1);
+        let steps = plan.depth + 1 + HOP_STEPS;
+        for (cost, block) in replaceable.iter_mut().zip(&tier.blocks) {
+            *cost = cost.saturating_sub(
+                tier.busy_tiles_of(block) * bits_per_tile * steps / (self.patience + steps) / 2,
+            );
+        }
         let occurrences = self.pyramid.occurrences(tier);
         let (on_grid, anywhere) = rayon::join(
             || self.try_pointers(tier, &replaceable, &[]),
             || self.try_pointers(tier, &replaceable, occurrences),
         );
-        let best = if anywhere.saving > on_grid.saving { anywhere } else { on_grid };
-        if best.saving * 1000 > plan.costs.iter().sum::<u64>() * self.prices.pointers {
-            plan.sources = best.sources;
-        }
-        for (block, source) in plan.sources.iter().enumerate() {
+        let Attempt { sources, pointer_bits, .. } =
+            if anywhere.saving > on_grid.saving { anywhere } else { on_grid };
+        let (mut costs, mut pinned, mut copied) = (plan.costs.clone(), plan.pinned.clone(), 0);
+        for ((block, source), cost) in tier.blocks.iter().zip(&sources).zip(&mut costs) {
             if let Some(source) = *source {
-                plan.costs[block] = best.pointer_bits;
-                plan.pinned
-                    .extend(corners(source, store.clipped(tier.blocks[block].corner, tier.shift)));
+                *cost = pointer_bits;
+                copied += tier.busy_tiles_of(block);
+                pinned.extend(corners(source, store.clipped(block.corner, tier.shift)));
             }
         }
         let corner = |coordinate: u32| (u64::from(coordinate) >> tier.shift << tier.shift) as u32;
-        plan.pinned.iter_mut().for_each(|cell| *cell = (corner(cell.0), corner(cell.1)));
-        plan.pinned.sort_unstable();
-        plan.pinned.dedup();
-        plan
+        pinned.iter_mut().for_each(|cell| *cell = (corner(cell.0), corner(cell.1)));
+        pinned.sort_unstable();
+        pinned.dedup();
+        let hops = plan.hops + copied * UNIT / tier.busy_tiles().max(1);
+        Plan { sources, below: plan.below.clone(), hops, costs, pinned, ..*plan }
     }
 
     /// A pointer's size depends on the pointers chosen, so a much shorter one earns a second try.
@@ -155,8 +182,7 @@ impl Planner<'_> {
         guess: u64,
     ) -> Attempt {
         let store = self.pyramid.store;
-        let gains: Vec<u64> =
-            costs.iter().map(|cost| cost.saturating_sub(guess + self.prices.hop)).collect();
+        let gains: Vec<u64> = costs.iter().map(|cost| cost.saturating_sub(guess)).collect();
         let mut sources = choose_sources(store, tier, &gains, occurrences);
         // Fingerprints only suggest. Storing a block after all is always safe.
         let mut confirmed = vec![None; tier.classes.len()];
@@ -174,11 +200,7 @@ impl Planner<'_> {
         let replaced: u64 =
             sources.iter().zip(costs).filter_map(|(source, cost)| source.and(Some(cost))).sum();
         let pointer_bits = if count == 0 { guess } else { bits.div_ceil(count) };
-        Attempt {
-            sources,
-            pointer_bits,
-            saving: replaced.saturating_sub(bits + count * self.prices.hop),
-        }
+        Attempt { sources, pointer_bits, saving: replaced.saturating_sub(bits) }
     }
 }
 

@@ -34,6 +34,8 @@ pub(super) struct Class {
     /// The corner of the first block with these cells.
     pub corner: (u32, u32),
     landmark: Option<Landmark>,
+    /// How many of its tiles are not uniform.
+    busy_tiles: u64,
 }
 
 pub(super) struct Tier {
@@ -52,7 +54,7 @@ impl Tier {
         store: &Store,
         shift: u32,
         describe: impl Fn(usize, usize) -> Result<u32, [u32; 4]>,
-        landmark: impl Fn((u32, u32), [u32; 4]) -> Option<Landmark>,
+        class_of: impl Fn((u32, u32), [u32; 4]) -> Class,
     ) -> Self {
         let (columns, rows) = (
             blocks_across(store.width, shift) as usize,
@@ -68,7 +70,7 @@ impl Tier {
                         (((column as u64) << shift) as u32, ((row as u64) << shift) as u32);
                     let class =
                         *by_key.entry((key, store.clipped(corner, shift))).or_insert_with(|| {
-                            classes.push(Class { corner, landmark: landmark(corner, key) });
+                            classes.push(class_of(corner, key));
                             classes.len() as u32 - 1
                         });
                     blocks.push(Block { corner, class });
@@ -91,7 +93,11 @@ impl Tier {
                 occurrences.get(tile as usize)?.len() + usize::from(clipped) * MOST_OCCURRENCES;
             Some(Landmark { commonness: commonness as u32, tile, offset: (0, 0) })
         };
-        Self::build(store, TILE_SHIFT, describe, landmark)
+        Self::build(store, TILE_SHIFT, describe, |corner, key| Class {
+            corner,
+            landmark: landmark(corner, key),
+            busy_tiles: 1,
+        })
     }
 
     fn doubled(&self, store: &Store) -> Self {
@@ -111,7 +117,7 @@ impl Tier {
                     .map_or(entry, |block| MIXED + self.blocks[block as usize].class)
             }))
         };
-        let landmark = |_, quarters: [u32; 4]| {
+        let class_of = |corner, quarters: [u32; 4]| {
             let moved = |(nth, entry): (u32, u32)| {
                 let landmark = self.classes[entry.checked_sub(MIXED)? as usize].landmark?;
                 let (x, y) = landmark.offset;
@@ -120,9 +126,24 @@ impl Tier {
                     ..landmark
                 })
             };
-            (0..).zip(quarters).filter_map(moved).min_by_key(|landmark| landmark.commonness)
+            let landmark =
+                (0..).zip(quarters).filter_map(moved).min_by_key(|landmark| landmark.commonness);
+            let classes = quarters.into_iter().filter_map(|entry| entry.checked_sub(MIXED));
+            Class {
+                corner,
+                landmark,
+                busy_tiles: classes.map(|class| self.classes[class as usize].busy_tiles).sum(),
+            }
         };
-        Self::build(store, self.shift + 1, describe, landmark)
+        Self::build(store, self.shift + 1, describe, class_of)
+    }
+
+    pub fn busy_tiles_of(&self, block: &Block) -> u64 {
+        self.classes[block.class as usize].busy_tiles
+    }
+
+    pub fn busy_tiles(&self) -> u64 {
+        self.blocks.iter().map(|block| self.busy_tiles_of(block)).sum()
     }
 
     /// The entry of the block that holds a cell.

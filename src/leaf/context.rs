@@ -11,7 +11,10 @@ use crate::format::fault::{Fault, Rule};
 
 /// Column 0 is at this bit of a row, which leaves room for neighbours outside the leaf.
 const MARGIN: usize = 4;
-const SHORTEST_RUN: usize = 3;
+const WIDEST: usize = 32;
+/// A leaf's cells, with room for the decoder to write past them.
+pub(crate) type Cells = [u16; super::MAX_CELLS + WIDEST];
+pub(crate) const NO_CELLS: Cells = [0; super::MAX_CELLS + WIDEST];
 const MOST_RECENT: usize = 24;
 
 // The top bits of a context say what is being decided.
@@ -25,6 +28,11 @@ trait Coder {
     /// Whether the cells are known, and `truth` means something.
     const KNOWS_CELLS: bool = true;
     fn decide(&mut self, context: u32, truth: bool) -> bool;
+    /// As `decide`, for a decision that is hard to guess.
+    #[inline(always)]
+    fn toss(&mut self, context: u32, truth: bool) -> bool {
+        self.decide(context, truth)
+    }
 }
 
 impl Coder for &mut Counts {
@@ -47,7 +55,11 @@ impl<B: Bytes> Coder for (&Model, &mut RangeDecoder<B>) {
     const KNOWS_CELLS: bool = false;
     #[inline(always)]
     fn decide(&mut self, context: u32, _: bool) -> bool {
-        self.1.decode(self.0.chance_of_zero(context))
+        self.1.decode::<true>(self.0.chance_of_zero(context))
+    }
+    #[inline(always)]
+    fn toss(&mut self, context: u32, _: bool) -> bool {
+        self.1.decode::<false>(self.0.chance_of_zero(context))
     }
 }
 
@@ -121,15 +133,13 @@ impl<C: Coder, const BINARY: bool> Walk<'_, C, BINARY> {
     fn is_candidate(&mut self, x: usize, y: usize, candidate: usize, tried: usize) -> bool {
         let plane = &self.others[candidate];
         let context = CANDIDATE
-            | plane.cells(0, x, 3, 2)
-            | plane.cells(1, x, 2, 6) << 2
-            | plane.cells(2, x, 1, 4) << 8
-            | self.plane.cells(1, x, 1, 3) << 12
-            | (tried.min(7) as u32) << 15
-            | u32::from(y == 0) << 18
-            | u32::from(candidate + 1 == self.others.len()) << 19
-            | u32::from(plane.symbol & 31) << 20
-            | u32::from(self.plane.symbol & 31) << 25;
+            | plane.cells(0, x, 2, 1)
+            | plane.cells(1, x, 1, 4) << 1
+            | plane.cells(2, x, 0, 2) << 5
+            | self.plane.cells(1, x, 0, 2) << 7
+            | (tried.min(7) as u32) << 9
+            | u32::from(candidate + 1 == self.others.len()) << 12
+            | u32::from(plane.symbol & 31) << 13;
         self.coder.decide(context, self.holds(x, y, plane.symbol))
     }
 
@@ -174,20 +184,22 @@ impl<C: Coder, const BINARY: bool> Walk<'_, C, BINARY> {
     /// Makes `others[place]` the current symbol, and the current one the most recent other.
     #[inline(always)]
     fn switch_to(&mut self, place: usize) {
-        let next = self.others.remove(place);
-        self.others.push(std::mem::replace(&mut self.plane, next));
+        for other in self.others[place..].iter_mut().rev() {
+            std::mem::swap(other, &mut self.plane);
+        }
     }
 
-    /// Codes how many of the next `length` cells repeat the one on the left.
+    /// Codes how many of the next `length` cells repeat the one on the left; `None` if all do.
     #[inline(always)]
     fn run(
         &mut self,
+        view: &Plane,
         x: usize,
         y: usize,
         length: usize,
         broke_above: bool,
-    ) -> Result<usize, Fault> {
-        let symbol = self.plane.symbol;
+    ) -> Option<usize> {
+        let symbol = view.symbol;
         let truth = (0..length).take_while(|&step| self.holds(x + step, y, symbol)).count();
         let bits = width_of(length as u64 - 1);
         let common = bits
@@ -195,121 +207,130 @@ impl<C: Coder, const BINARY: bool> Walk<'_, C, BINARY> {
             | u32::from(x + length == self.side) << 4
             | u32::from(y == 0) << 5
             | u32::from(broke_above) << 6;
-        let calm = low_bits(!self.plane.rows[3] >> (x + MARGIN), length as u32) == 0;
+        let calm = low_bits(!view.rows[3] >> (x + MARGIN), length as u32) == 0;
         let context = WHOLE_RUN
             | common
             | u32::from(y == 1) << 7
             | u32::from(calm) << 8
-            | self.plane.cells(0, x, 3, 2) << 9
+            | view.cells(0, x, 3, 1) << 9
             | u32::from(symbol & 31) << 11;
         if self.coder.decide(context, truth == length) {
-            return Ok(length);
+            return None;
         }
         let mut same = 0;
         for bit in (0..bits).rev() {
             let step = 1 << bit;
             if same + step < length {
-                // How lopsided the halves are, in quarters.
-                let upper = (((length - same - step).min(step) - 1) << 2 >> bit) as u32;
                 let ends = u32::from(same == 0) | u32::from(same + 2 * step >= length) << 1;
-                let context = RUN_BREAK | common | bit << 7 | ends << 10 | upper << 12;
-                same += step * usize::from(self.coder.decide(context, truth & step != 0));
+                let context = RUN_BREAK
+                    | common
+                    | bit << 7
+                    | ends << 10
+                    | ((length as u32 - 1) << 3 >> bits & 3) << 12;
+                same += step * usize::from(self.coder.toss(context, truth & step != 0));
             }
         }
-        Ok(same)
+        Some(same)
+    }
+
+    /// Codes cells from column `x` on for as long as they repeat their left. Returns the column of
+    /// the first that does not, or else a column from `end` on, and whether it stopped at a change.
+    #[inline(always)]
+    fn stretch(
+        &mut self,
+        mut x: usize,
+        y: usize,
+        end: usize,
+        breaks: &mut [bool; 2],
+    ) -> (usize, bool) {
+        // The first row has nothing above it, so it takes the rows above to hold its symbol too.
+        let nothing_above = if y == 0 { u64::MAX } else { 0 };
+        let mut view = Plane { rows: self.plane.rows.map(|row| row | nothing_above), ..self.plane };
+        // Cells from `x` on count as the same until one is not, so the loop need not mark them.
+        view.rows[0] = self.plane.rows[0] | u64::MAX << (x + MARGIN);
+        let [row, above, second, _] = view.rows;
+        let quiet = row << 2 & above & above << 1 & above >> 1 & second;
+        let quiet = low_bits(quiet >> MARGIN, self.side as u32);
+        let run_starts = quiet & quiet >> 1 & quiet >> 2;
+        let copied = ((row ^ above) >> MARGIN).trailing_zeros() as usize;
+        let common = SAME_AS_LEFT
+            | u32::from(y == 0) << 11
+            | u32::from(above == second) << 12
+            | u32::from(view.symbol & 31) << 13;
+        let mut changes = false;
+        while x < end {
+            if run_starts >> x & 1 == 1 {
+                let length = (quiet >> x).trailing_ones() as usize;
+                if let Some(same) = self.run(&view, x, y, length, breaks[1]) {
+                    (x, changes, breaks[0]) = (x + same, true, true);
+                    break;
+                }
+                x += length;
+                continue;
+            }
+            let near = view.cells(0, x, 2, 1)
+                | view.cells(1, x, 2, 5) << 1
+                | view.cells(2, x, 1, 3) << 6
+                | u32::from(x == 0) << 9
+                | u32::from(x <= copied) << 10;
+            // With more symbols, far cells tell too little to be worth their time.
+            let far = view.cells(0, x, 4, 2) << 18
+                | (view.cells(2, x, 2, 5) & 0b10001) << 20
+                | view.cells(3, x, 1, 3) << 21;
+            if !self
+                .coder
+                .decide(common | near | if BINARY { far } else { 0 }, self.holds(x, y, view.symbol))
+            {
+                changes = true;
+                break;
+            }
+            x += 1;
+        }
+        self.plane.rows[0] = low_bits(view.rows[0], (x + MARGIN) as u32);
+        (x, changes)
     }
 
     /// Codes the rows before `rows`, the last of them only as far as column `last_column`.
     #[inline(always)]
     fn code(mut self, rows: usize, last_column: usize) -> Result<(), Fault> {
-        let side = self.side;
         let first = self.literal(0, 0);
-        self.plane = Plane { symbol: first, rows: [(1 << MARGIN) - 1, 0, 0, 0] };
-        let mut broke_above = false;
+        self.plane = Plane { symbol: first, rows: [(2 << MARGIN) - 1, 0, 0, 0] };
+        // Whether a run broke in this row, and in the row above.
+        let mut breaks = [false; 2];
         for y in 0..rows {
-            let end = if y + 1 == rows { last_column + 1 } else { side };
-            let (mut x, mut broke) = (usize::from(y == 0), false);
-            let mut stretch_start = 0;
-            self.plane.rows[0] |= (x as u64) << MARGIN;
+            let end = if y + 1 == rows { last_column + 1 } else { self.side };
+            let mut x = usize::from(y == 0);
+            self.fill_from(0, y);
             while x < end {
-                // A stretch of cells of one symbol. The first row has nothing above it, so it
-                // takes the rows above to hold that symbol too.
-                let mut view = self.plane;
-                if y == 0 {
-                    view.rows = [view.rows[0], u64::MAX, u64::MAX, u64::MAX];
-                }
-                let kept = std::mem::replace(&mut self.plane, view);
-                let [_, above, second, third] = view.rows;
-                let quiet = above
-                    & above << 1
-                    & above >> 1
-                    & above >> 2
-                    & second
-                    & second >> 1
-                    & second << 1;
-                let quiet = low_bits(quiet >> MARGIN, side as u32);
-                let common = SAME_AS_LEFT
-                    | u32::from(y == 0) << 18
-                    | u32::from(y == 1) << 19
-                    | u32::from(above == second) << 22
-                    | u32::from(second == third) << 23
-                    | u32::from(view.symbol & 31) << 25;
-                let mut changes = false;
-                while x < end && !changes {
-                    let length = (quiet >> x).trailing_ones() as usize;
-                    let same = if length >= SHORTEST_RUN && self.plane.cells(0, x, 2, 1) == 1 {
-                        let same = self.run(x, y, length, broke_above)?;
-                        changes = same < length;
-                        broke |= changes;
-                        same
-                    } else {
-                        let plane = &self.plane;
-                        let copies = low_bits((plane.rows[0] ^ above) >> MARGIN, x as u32) == 0;
-                        let context = common
-                            | plane.cells(0, x, 4, 3)
-                            | plane.cells(1, x, 3, 7) << 3
-                            | plane.cells(2, x, 2, 5) << 10
-                            | plane.cells(3, x, 1, 3) << 15
-                            | u32::from(x == 0) << 20
-                            | u32::from(x + 1 == side) << 21
-                            | u32::from(copies) << 24;
-                        changes = !self.coder.decide(context, self.holds(x, y, view.symbol));
-                        usize::from(!changes)
-                    };
-                    self.plane.rows[0] |= low_bits(u64::MAX, same as u32) << (x + MARGIN);
-                    x += same;
-                }
-                self.plane.rows = [self.plane.rows[0], kept.rows[1], kept.rows[2], kept.rows[3]];
-                if !changes {
-                    break;
-                }
-                self.fill(stretch_start..x, y);
+                let (column, true) = self.stretch(x, y, end, &mut breaks) else { break };
                 if BINARY {
                     let [row, above, second, third] = self.plane.rows;
-                    let row = low_bits(!row, (x + MARGIN) as u32);
-                    self.plane =
-                        Plane { symbol: view.symbol ^ 1, rows: [row, !above, !second, !third] };
+                    let row = low_bits(!row, (column + MARGIN) as u32);
+                    self.plane = Plane {
+                        symbol: self.plane.symbol ^ 1,
+                        rows: [row, !above, !second, !third],
+                    };
                 } else {
-                    let place = self.name_symbol(x, y)?;
+                    let place = self.name_symbol(column, y)?;
                     self.switch_to(place);
                 }
-                self.plane.rows[0] |= 1 << (x + MARGIN);
-                stretch_start = x;
-                x += 1;
+                self.plane.rows[0] |= 1 << (column + MARGIN);
+                self.fill_from(column, y);
+                x = column + 1;
             }
-            self.fill(stretch_start..x, y);
             if y + 1 < rows {
                 self.next_row(y)?;
             }
-            broke_above = broke;
+            breaks = [false, breaks[0]];
         }
         Ok(())
     }
 
+    /// Writes a fixed number of cells, which needs no loop; later cells write over the excess.
     #[inline(always)]
-    fn fill(&mut self, columns: std::ops::Range<usize>, y: usize) {
+    fn fill_from(&mut self, x: usize, y: usize) {
         if !C::KNOWS_CELLS {
-            self.cells[y * self.side..][columns].fill(self.plane.symbol);
+            self.cells[y * self.side + x..][..WIDEST].fill(self.plane.symbol);
         }
     }
 
@@ -403,7 +424,7 @@ pub(crate) fn decode(
     bytes: impl Bytes,
     (model, symbols): (&Model, u32),
     bits: std::ops::Range<u64>,
-    (cells, side): (&mut [u16], usize),
+    (cells, side): (&mut Cells, usize),
     last: (usize, usize),
 ) -> Result<(), Fault> {
     cpu.run(

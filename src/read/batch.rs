@@ -7,12 +7,36 @@ use super::cell::Found;
 use super::tree::{Tree, slot_of};
 use crate::Sample;
 use crate::bits::Bytes;
-use crate::format::fault::Fault;
+use crate::format::fault::{Fault, Rule};
 use crate::format::head::Coding;
-use crate::leaf::MAX_CELLS;
+use crate::leaf::context::NO_CELLS;
 
 /// Points that go down the tree together.
 const CHUNK: usize = 256;
+
+/// Some of a chunk's points, by their places in it.
+struct Points {
+    list: [u8; CHUNK],
+    length: usize,
+}
+
+impl Points {
+    #[inline(always)]
+    fn new() -> Self {
+        Self { list: [0; CHUNK], length: 0 }
+    }
+
+    #[inline(always)]
+    fn push_if(&mut self, wanted: bool, point: usize) {
+        self.list[self.length % CHUNK] = point as u8;
+        self.length += usize::from(wanted);
+    }
+
+    #[inline(always)]
+    fn iter(&self) -> impl Iterator<Item = usize> {
+        self.list[..self.length].iter().map(|&point| usize::from(point))
+    }
+}
 
 /// A point that waits for its context leaf to be decoded.
 struct Waiting {
@@ -43,8 +67,8 @@ impl Tree {
         Ok(())
     }
 
-    /// Takes a chunk down a level at a time. Points are sorted into lists without a branch, so
-    /// the processor has the loads of many points in flight and never guesses wrong.
+    /// Takes a chunk down a level at a time, and again for the points that met pointers. Each step
+    /// is a short loop without branches, so the loads of many points are in flight at once.
     #[inline(always)]
     fn descend_together(
         &self,
@@ -52,45 +76,62 @@ impl Tree {
         points: &[(u32, u32)],
         symbols: &mut [u16; CHUNK],
     ) -> Result<(), Fault> {
-        let (mut cells, mut nodes) = ([(0, 0); CHUNK], [0u64; CHUNK]);
-        let (mut descending, mut irregular) = ([0u8; CHUNK], [0u8; CHUNK]);
-        let (mut count, mut irregulars) = (points.len(), 0);
-        for (point, &(x, y)) in points.iter().enumerate().take(CHUNK) {
-            (cells[point], nodes[point], descending[point]) =
-                ((x, y), self.top_node(x, y), point as u8);
-        }
+        let mut cells = [(0, 0); CHUNK];
+        cells[..points.len()].copy_from_slice(points);
+        let (mut nodes, mut followed_shifts) = ([0u64; CHUNK], [u8::MAX; CHUNK]);
+        let mut descending =
+            Points { list: std::array::from_fn(|point| point as u8), length: points.len() };
         let listed = if self.head.symbols > 2 { u64::MAX } else { 0 };
-        for level in &self.levels {
-            let (last, mut kept) = (level.is_last(), 0);
-            for index in 0..count {
-                let point = usize::from(descending[index % CHUNK]);
-                let ((x, y), node) = (cells[point], nodes[point]);
-                let (record, slot) = (self.group(bytes, level, node, last)?.record, slot_of(node));
-                symbols[point] = self.head.background ^ (record.marked >> slot & 1) as u16;
-                let child = level.first_child(&record, slot) | level.child_at(x, y);
-                nodes[point] = select_unpredictable(last, node, child);
-                descending[kept % CHUNK] = point as u8;
-                kept += (record.splits() >> slot & 1) as usize;
-                // Pointers and listed symbols need the payload.
-                irregular[irregulars % CHUNK] = point as u8;
-                irregulars += ((record.marked & (record.mixed | listed)) >> slot & 1) as usize;
+        while descending.length > 0 {
+            descending
+                .iter()
+                .for_each(|point| nodes[point] = self.top_node(cells[point].0, cells[point].1));
+            let mut moved = Points::new();
+            for level in &self.levels {
+                let (last, mut splits, mut with_payload) =
+                    (level.is_last(), Points::new(), Points::new());
+                for point in descending.iter() {
+                    let ((x, y), node) = (cells[point], nodes[point]);
+                    let (record, slot) =
+                        (self.group(bytes, level, node, last)?.record, slot_of(node));
+                    let split = record.splits() >> slot & 1 == 1;
+                    symbols[point] = self.head.background ^ (record.marked >> slot & 1) as u16;
+                    let child = level.first_child(&record, slot) | level.child_at(x, y);
+                    nodes[point] = select_unpredictable(split && !last, child, node);
+                    splits.push_if(split, point);
+                    with_payload
+                        .push_if((record.marked & (record.mixed | listed)) >> slot & 1 == 1, point);
+                }
+                for point in with_payload.iter() {
+                    let (group, slot) =
+                        (self.group(bytes, level, nodes[point], last)?, slot_of(nodes[point]));
+                    if group.record.mixed >> slot & 1 == 0 {
+                        symbols[point] = self.uniform(bytes, level, &group, slot)?;
+                        continue;
+                    }
+                    Rule::PointerLanding.require(level.shift < followed_shifts[point].into())?;
+                    followed_shifts[point] = level.shift as u8;
+                    cells[point] = self.hop(bytes, level, &group, slot, cells[point])?;
+                    moved.push_if(true, point);
+                }
+                descending = splits;
             }
-            count = kept;
-        }
-        let (coding, last) = (self.head.coding, &self.levels[self.levels.len() - 1]);
-        for point in descending[..count].iter().map(|&point| usize::from(point)) {
-            let ((x, y), node) = (cells[point], nodes[point]);
-            let bits = self.leaf(
-                bytes,
-                coding,
-                last,
-                &self.group(bytes, last, node, true)?,
-                slot_of(node),
-            )?;
-            symbols[point] = self.leaf_symbol(bytes, coding, bits, x, y)?;
-        }
-        for point in irregular[..irregulars].iter().map(|&point| usize::from(point)) {
-            symbols[point] = self.symbol(bytes, coding, cells[point].0, cells[point].1)?;
+            let (coding, mut touched) = (self.head.coding, 0);
+            for point in descending.iter() {
+                let group = self.group(bytes, &self.last, nodes[point], true)?;
+                nodes[point] =
+                    self.leaf(bytes, coding, &self.last, &group, slot_of(nodes[point]))?.start;
+            }
+            // A load whose result goes nowhere is a prefetch in safe code.
+            for point in descending.iter() {
+                touched ^= bytes.word(nodes[point])?;
+            }
+            std::hint::black_box(touched);
+            for point in descending.iter() {
+                let ((x, y), start) = (cells[point], nodes[point]);
+                symbols[point] = self.leaf_symbol(bytes, coding, start..start, x, y)?;
+            }
+            descending = moved;
         }
         Ok(())
     }
@@ -113,7 +154,7 @@ impl Tree {
                             let (column, row) = self.place_in_leaf(x, y);
                             waiting.push(Waiting {
                                 leaf: bits,
-                                cell: row << self.leaf_shift | column,
+                                cell: row << self.last.shift | column,
                                 point,
                             });
                         }
@@ -123,10 +164,10 @@ impl Tree {
             },
         )?;
         waiting.sort_unstable_by_key(|waiting| (waiting.leaf.start, waiting.leaf.end));
-        let mut cells = [0; MAX_CELLS];
+        let mut cells = NO_CELLS;
         for same_leaf in waiting.chunk_by(|a, b| a.leaf == b.leaf) {
             let last = same_leaf.iter().fold(0, |last, waiting| waiting.cell.max(last));
-            let last = (last % (1 << self.leaf_shift), last >> self.leaf_shift);
+            let last = (last % (1 << self.last.shift), last >> self.last.shift);
             self.decode_context(bytes, same_leaf[0].leaf.clone(), &mut cells, last)?;
             for waiting in same_leaf {
                 out[waiting.point] = self.sample(bytes, cells[waiting.cell])?;

@@ -9,7 +9,7 @@ use super::walk::Piece;
 use crate::bits::Bytes;
 use crate::format::fault::{Fault, Rule};
 use crate::format::head::Coding;
-use crate::leaf::{MAX_CELLS, binary, for_side, layered, packed};
+use crate::leaf::{binary, context, for_side, layered, packed};
 use crate::{Sample, Window};
 
 /// The cache starts afresh when it holds this many bytes.
@@ -53,9 +53,9 @@ impl Tree {
         bits: Range<u64>,
         out: &mut [T],
     ) -> Result<u64, Fault> {
-        let (side, vocabulary) = (1 << self.leaf_shift, &self.vocabulary);
+        let (side, vocabulary) = (1 << self.last.shift, &self.vocabulary);
         match self.head.coding {
-            Coding::None | Coding::Packed => Err(Rule::Levels.into()),
+            Coding::None | Coding::Packed => Err(Rule::Payload.into()),
             Coding::BinaryPatches => {
                 let values = self.extremes.map(T::from_value);
                 for_side!(side, binary::decode::<T>(bytes, vocabulary, bits.start, values, out))
@@ -75,7 +75,7 @@ impl Tree {
                 )
             }
             Coding::Context => {
-                let (mut symbols, last) = ([0; MAX_CELLS], side - 1);
+                let (mut symbols, last) = (context::NO_CELLS, side - 1);
                 self.decode_context(bytes, bits.clone(), &mut symbols, (last, last))?;
                 self.convert(bytes, &symbols[..out.len()], out)?;
                 Ok(bits.end)
@@ -108,7 +108,7 @@ impl<T: Sample> Leaves<T> {
             self.unpack(tree, bytes, piece.stored, block, bits.start)?;
             return Ok((&self.scratch, piece.stored.width as usize));
         }
-        let side = 1 << tree.leaf_shift;
+        let side = 1 << tree.last.shift;
         let skipped =
             (piece.stored.y - block.y) as usize * side + (piece.stored.x - block.x) as usize;
         // A patch leaf is cheap enough to decode once more when a pointer first lands on it.
@@ -149,7 +149,7 @@ impl<T: Sample> Leaves<T> {
     }
 
     fn decode(&mut self, tree: &Tree, bytes: impl Bytes, bits: Range<u64>) -> Result<u64, Fault> {
-        self.scratch.resize(1 << (2 * tree.leaf_shift), T::default());
+        self.scratch.resize(1 << (2 * tree.last.shift), T::default());
         tree.cpu.run(
             #[inline(always)]
             || tree.decode_leaf(bytes, bits, &mut self.scratch),

@@ -4,6 +4,7 @@ mod batch;
 mod cell;
 mod counts;
 pub(crate) mod geo;
+mod get;
 #[cfg(feature = "cli")]
 pub(crate) mod inspect;
 mod leaves;
@@ -24,7 +25,7 @@ pub use window::Rows;
 
 use crate::format::container::Container;
 use crate::format::fault::Fault;
-use crate::format::head::Coding;
+
 use crate::raster::{DEFAULT_MAX_CELLS, check_cell_limit};
 use crate::{Error, ErrorKind, Metadata, Result, Sample, SampleType, Window};
 
@@ -72,6 +73,8 @@ pub struct Reader {
     storage: Storage,
     container: Container,
     tree: Tree,
+    /// For while some pages are unchecked, and for after.
+    getters: [get::Getter; 2],
     metadata: OnceLock<Metadata>,
     path: Option<PathBuf>,
     max_cells: u64,
@@ -127,10 +130,12 @@ impl Reader {
             container.load(file, 0..container.pages.body())?;
         }
         let tree = Tree::open(&container, file)?;
+        let getters = get::choose(&tree);
         Ok(Self {
             storage,
             container,
             tree,
+            getters,
             metadata: OnceLock::new(),
             path,
             max_cells: options.max_cells,
@@ -200,39 +205,7 @@ impl Reader {
         if x >= self.width() || y >= self.height() {
             return Err(self.outside(x, y));
         }
-        self.get_inside(x, y)
-    }
-
-    fn get_inside(&self, x: u32, y: u32) -> Result<i64> {
-        let (tree, point) = (&self.tree, u64::from(y) << 32 | u64::from(x));
-        // Each arm is compiled for its own coding; two words of capture stay in registers.
-        macro_rules! get_as {
-            ($coding:expr, $checked:expr) => {
-                tree.cpu.run(
-                    #[inline(always)]
-                    move || {
-                        let (tree, x, y) = (&self.tree, point as u32, (point >> 32) as u32);
-                        let (file, pages) = (self.storage.bytes(), &self.container.pages);
-                        let value = match $checked {
-                            true => tree.get(file, $coding, x, y),
-                            false => tree.get(
-                                crate::format::pages::Guarded { file, pages },
-                                $coding,
-                                x,
-                                y,
-                            ),
-                        };
-                        value.map_err(|fault| self.explain(fault))
-                    },
-                )
-            };
-        }
-        match (tree.head.coding, self.container.pages.all_passed()) {
-            (Coding::BinaryPatches, true) => get_as!(Coding::BinaryPatches, true),
-            (Coding::BinaryPatches, false) => get_as!(Coding::BinaryPatches, false),
-            (_, true) => get_as!(self.tree.head.coding, true),
-            (_, false) => get_as!(self.tree.head.coding, false),
-        }
+        (self.getters[usize::from(self.container.pages.all_passed())])(self, x, y)
     }
 
     /// Fills `out` with the values at `points`, each a column and a row.

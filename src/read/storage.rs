@@ -8,6 +8,8 @@ use memmap2::Mmap;
 
 use crate::format::container::MAGIC;
 
+// A plain tag is quicker to test than one folded into the vector.
+#[repr(u8)]
 pub(super) enum Storage {
     Mapped(Mmap),
     Owned(Vec<u8>),
@@ -43,6 +45,12 @@ impl Storage {
             Some(vector) => Self::Owned(std::mem::take(vector)),
             None => Self::Shared(Box::new(bytes)),
         }
+    }
+
+    /// The bytes, if getting them takes no call.
+    #[inline(always)]
+    pub fn direct(&self) -> Option<&[u8]> {
+        (!matches!(self, Self::Shared(_))).then(|| self.bytes())
     }
 
     #[inline(always)]

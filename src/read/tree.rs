@@ -15,12 +15,14 @@ use crate::format::values::Values;
 use crate::leaf::{Model, Vocabulary};
 use crate::{Result, Window};
 
+#[derive(Clone)]
 pub(super) struct Level {
     pub shift: u32,
     /// This level's shift less the next one's; 0 on the last level.
     pub step: u32,
     /// The offset of the level's first record in the file.
     pub records: u64,
+    record_bytes: u64,
     pub nodes: u64,
     pub pointers: PointerLayout,
 }
@@ -31,13 +33,9 @@ impl Level {
         self.step == 0
     }
 
-    pub fn groups(&self) -> u64 {
-        self.nodes.div_ceil(GROUP_NODES as u64)
-    }
-
     #[inline(always)]
-    pub fn record_offset(&self, node: u64, last: bool) -> u64 {
-        self.records + node / GROUP_NODES as u64 * group::record_bytes(last)
+    pub fn record_offset(&self, node: u64) -> u64 {
+        self.records + node / GROUP_NODES as u64 * self.record_bytes
     }
 
     /// The node on the next level of a split node's first child.
@@ -65,9 +63,12 @@ pub(super) fn slot_of(node: u64) -> u32 {
 pub(super) struct Tree {
     pub head: Head,
     pub levels: Vec<Level>,
-    pub top_shift: u32,
+    /// Copies of the first and the last level, which a read reaches without a load or a test.
+    pub top: Level,
+    pub last: Level,
+
     pub top_columns: u64,
-    pub leaf_shift: u32,
+
     pub symbol_bits: u32,
     pub values: Values,
     /// The least and the greatest value.
@@ -108,8 +109,16 @@ impl Tree {
         for (depth, level) in head.levels.iter().enumerate() {
             let step = head.levels.get(depth + 1).map_or(0, |next| level.shift - next.shift);
             let pointers = PointerLayout::new(head.width, head.height, level, 8 * anchors);
-            let level = Level { shift: level.shift, step, records, nodes: level.nodes, pointers };
-            records += level.groups() * group::record_bytes(level.is_last());
+            let record_bytes = group::record_bytes(step == 0);
+            let level = Level {
+                shift: level.shift,
+                step,
+                records,
+                record_bytes,
+                nodes: level.nodes,
+                pointers,
+            };
+            records += level.nodes.div_ceil(GROUP_NODES as u64) * record_bytes;
             anchors += pointers.anchors_bits().div_ceil(8);
             levels.push(level);
         }
@@ -141,9 +150,9 @@ impl Tree {
         };
 
         Ok(Self {
-            top_shift: levels[0].shift,
+            top: levels[0].clone(),
             top_columns: blocks_across(head.width, levels[0].shift),
-            leaf_shift: levels[levels.len() - 1].shift,
+            last: levels[levels.len() - 1].clone(),
             symbol_bits: width_of(u64::from(head.symbols) - 1),
             extremes: extremes().map_err(|fault| container.explain(fault, values_place))?,
             values,
@@ -173,7 +182,7 @@ impl Tree {
 
     #[inline(always)]
     pub fn top_node(&self, x: u32, y: u32) -> u64 {
-        (u64::from(y) >> self.top_shift) * self.top_columns + (u64::from(x) >> self.top_shift)
+        (u64::from(y) >> self.top.shift) * self.top_columns + (u64::from(x) >> self.top.shift)
     }
 
     /// The group that holds a node. `last` is `level.is_last()`, which callers often know.
@@ -185,7 +194,7 @@ impl Tree {
         node: u64,
         last: bool,
     ) -> Result<Group, Fault> {
-        let record = Record::load(bytes, level.record_offset(node, last), last)?;
+        let record = Record::load(bytes, level.record_offset(node), last)?;
         let index_width = if last { record.tail as u32 } else { 0 };
         Ok(Group { record, start: 8 * (self.data.start + record.payload), index_width })
     }

@@ -48,7 +48,7 @@ impl<'a, B: Bytes> Verifier<'a, B> {
         for pair in self.tree.levels.windows(2) {
             let (level, mut splits) = (&pair[0], 0);
             for node in (0..level.nodes).step_by(GROUP_NODES) {
-                self.place = level.record_offset(node, false);
+                self.place = level.record_offset(node);
                 let record = self.tree.group(self.bytes, level, node, false)?.record;
                 Rule::Rank.require(record.tail == splits)?;
                 splits += u64::from(record.splits().count_ones());
@@ -77,7 +77,7 @@ impl<'a, B: Bytes> Verifier<'a, B> {
             };
             let mut splits = Vec::new();
             for first in (0..level.nodes).step_by(GROUP_NODES) {
-                self.place = level.record_offset(first, level.is_last());
+                self.place = level.record_offset(first);
                 let group = tree.group(self.bytes, level, first, level.is_last())?;
                 let mut blocks = [Window::new(0, 0, 0, 0); GROUP_NODES];
                 for slot in ones(group.record.mixed | group.record.marked) {
@@ -107,7 +107,7 @@ impl<'a, B: Bytes> Verifier<'a, B> {
         Rule::Payload.require(
             group.start == 8 * self.next_payload && u64::from(group.index_width) <= MAX_INDEX_WIDTH,
         )?;
-        Rule::Levels.require(
+        Rule::Payload.require(
             !level.is_last() || tree.head.coding != Coding::None || record.splits() == 0,
         )?;
         if !tree.data.is_empty() {

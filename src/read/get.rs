@@ -1,0 +1,74 @@
+//! The read of one cell, compiled once for each kind of file and picked when it is opened.
+
+use super::Reader;
+use super::tree::Tree;
+use crate::Result;
+use crate::bits::Bytes;
+use crate::format::fault::Fault;
+use crate::format::head::Coding;
+use crate::format::pages::Guarded;
+
+/// Reads a cell that is inside the raster.
+pub(super) type Getter = fn(&Reader, u32, u32) -> Result<i64>;
+
+const ANY: u8 = 0;
+const BINARY: u8 = 1;
+const BINARY_STORED: u8 = 2;
+
+/// The getters for while some pages are unchecked, and for after.
+pub(super) fn choose(tree: &Tree) -> [Getter; 2] {
+    match tree.head.coding {
+        Coding::BinaryPatches if tree.levels.iter().all(|level| level.pointers.anchors == 0) => {
+            [get::<BINARY_STORED, false>, get::<BINARY_STORED, true>]
+        }
+        Coding::BinaryPatches => [get::<BINARY, false>, get::<BINARY, true>],
+        _ => [get::<ANY, false>, get::<ANY, true>],
+    }
+}
+
+/// `None` if this kind of read does not follow the pointer that it met.
+#[inline(always)]
+fn value<const KIND: u8>(
+    tree: &Tree,
+    bytes: impl Bytes,
+    x: u32,
+    y: u32,
+) -> Result<Option<i64>, Fault> {
+    let of_bit = |symbol: u16| tree.extremes[usize::from(symbol & 1)];
+    Ok(match KIND {
+        BINARY_STORED => tree.stored_bit(bytes, x, y)?.map(of_bit),
+        BINARY => Some(of_bit(tree.symbol(bytes, Coding::BinaryPatches, x, y)?)),
+        _ => Some(tree.value(bytes, tree.symbol(bytes, tree.head.coding, x, y)?)?),
+    })
+}
+
+#[inline(never)]
+fn get<const KIND: u8, const PASSED: bool>(reader: &Reader, x: u32, y: u32) -> Result<i64> {
+    // Most cells of a mask are in a uniform top block, which takes no counting and no stack frame.
+    if KIND != ANY
+        && PASSED
+        && let Some(file) = reader.storage.direct()
+        && let Some(symbol) = reader.tree.top_bit(file, x, y)
+    {
+        return Ok(reader.tree.extremes[usize::from(symbol & 1)]);
+    }
+    // Two words of capture stay in registers.
+    let point = u64::from(y) << 32 | u64::from(x);
+    reader.tree.cpu.run(
+        #[inline(always)]
+        move || {
+            let (tree, x, y) = (&reader.tree, point as u32, (point >> 32) as u32);
+            let (file, pages) = (reader.storage.bytes(), &reader.container.pages);
+            let value = if PASSED {
+                value::<KIND>(tree, file, x, y)
+            } else {
+                value::<KIND>(tree, Guarded { file, pages }, x, y)
+            };
+            match value {
+                Ok(Some(value)) => Ok(value),
+                Ok(None) => get::<BINARY, PASSED>(reader, x, y),
+                Err(fault) => Err(reader.explain(fault)),
+            }
+        },
+    )
+}
