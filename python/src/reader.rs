@@ -20,6 +20,17 @@ fn to_window((x, y, width, height): Bounds) -> Window {
     Window::new(x, y, width, height)
 }
 
+/// Runs `$read` without the GIL, with the array `$out` as a slice of its samples.
+macro_rules! read_into {
+    ($out:ident => $read:expr) => {
+        with_samples!($out => {
+            let (py, mut borrowed) = ($out.py(), $out.try_readwrite()?);
+            let $out = borrowed.as_slice_mut()?;
+            py.detach(|| $read).map_err(exception)
+        })
+    };
+}
+
 #[pyclass(frozen, module = "bt2d._native")]
 pub(crate) struct Reader(bt2d::Reader);
 
@@ -74,12 +85,8 @@ impl Reader {
     }
 
     fn read_window(&self, window: Bounds, out: &Bound<'_, PyAny>) -> PyResult<()> {
-        let (py, window) = (out.py(), to_window(window));
-        with_samples!(out => {
-            let mut out = out.try_readwrite()?;
-            let out = out.as_slice_mut()?;
-            py.detach(|| self.0.read_window(window, out)).map_err(exception)
-        })
+        let window = to_window(window);
+        read_into!(out => self.0.read_window(window, out))
     }
 
     /// Reads the columns `xs` of each of the rows `ys`, which ascend without repeats.
@@ -89,12 +96,8 @@ impl Reader {
         ys: PyReadonlyArray1<'_, u32>,
         out: &Bound<'_, PyAny>,
     ) -> PyResult<()> {
-        let (py, xs, ys) = (out.py(), xs.as_slice()?, ys.as_slice()?);
-        with_samples!(out => {
-            let mut out = out.try_readwrite()?;
-            let out = out.as_slice_mut()?;
-            py.detach(|| read_grid(&self.0, xs, ys, out)).map_err(exception)
-        })
+        let (xs, ys) = (xs.as_slice()?, ys.as_slice()?);
+        read_into!(out => read_grid(&self.0, xs, ys, out))
     }
 
     /// Reads the cells at whole columns and rows that lie inside the raster.
@@ -104,13 +107,8 @@ impl Reader {
         ys: PyReadonlyArray1<'_, u32>,
         out: &Bound<'_, PyAny>,
     ) -> PyResult<()> {
-        let (py, xs, ys) = (out.py(), xs.as_slice()?, ys.as_slice()?);
-        with_samples!(out => {
-            let mut out = out.try_readwrite()?;
-            let out = out.as_slice_mut()?;
-            let read = || by_chunks(xs, ys, |points, at| self.0.get_many(points, &mut out[at]));
-            py.detach(read).map_err(exception)
-        })
+        let (xs, ys) = (xs.as_slice()?, ys.as_slice()?);
+        read_into!(out => by_chunks(xs, ys, |points, at| self.0.get_many(points, &mut out[at])))
     }
 
     /// Reads the cells at map coordinates, and notes in `outside` the points that have none.
@@ -121,13 +119,9 @@ impl Reader {
         out: &Bound<'_, PyAny>,
         mut outside: PyReadwriteArray1<'_, bool>,
     ) -> PyResult<()> {
-        let (py, xs, ys) = (out.py(), xs.as_slice()?, ys.as_slice()?);
+        let (xs, ys) = (xs.as_slice()?, ys.as_slice()?);
         let outside = outside.as_slice_mut()?;
-        with_samples!(out => {
-            let mut out = out.try_readwrite()?;
-            let out = out.as_slice_mut()?;
-            py.detach(|| read_geo(&self.0, xs, ys, out, outside)).map_err(exception)
-        })
+        read_into!(out => read_geo(&self.0, xs, ys, out, outside))
     }
 }
 
