@@ -27,7 +27,7 @@ pub fn read_attractor(bytes: &[u8]) -> Result<Vec<Position>> {
     let mut title = None;
     let mut positions = Vec::new();
     for (number, line) in (1_u64..).zip(text.split(['\n', '\r'])) {
-        let (data, comment) = line.split_once('#').unwrap_or((line, ""));
+        let (data, comment) = split_comment(line);
         let row = fields(data);
         // NumPy writes its header as a comment.
         let names = if row.is_empty() { &fields(comment) } else { &row };
@@ -68,6 +68,17 @@ fn decode(bytes: &[u8]) -> String {
     // An odd last byte becomes a character that no number has.
     let units = bytes.chunks(2).map(|pair| pair.try_into().map_or(0xfffd, unit));
     String::from_utf16_lossy(&units.collect::<Vec<u16>>())
+}
+
+/// A line's data and its comment. A Markdown fence counts as blank.
+fn split_comment(line: &str) -> (&str, &str) {
+    // A spreadsheet's failed formula is a lost position, not a comment.
+    let errors = ["N/A", "NAME?", "NULL!", "NUM!", "REF!", "VALUE!", "DIV/0!"];
+    match line.split_once('#') {
+        _ if line.starts_with("```") => ("", ""),
+        Some(parts) if !errors.iter().any(|error| parts.1.starts_with(error)) => parts,
+        _ => (line, ""),
+    }
 }
 
 /// Splits at the first kind of separator present, and drops empty fields at the end.
@@ -147,6 +158,7 @@ mod tests {
             "3 10\n0   7",
             "\u{feff}3\t10\r\n\r\n0\t7\r\n",
             "3,10\r0,7\r",
+            "```csv\n3,10\n0,7\n```\n",
             "Attractor of map 2, by size\n\"Row\";\"Column\"\n10,0;3,0\n7;0;\n;;\n",
             "# x and y of each point\n(3, 10)  # the corner\n[0, 7],\n",
             "# y x\n1.000000e+01 3.000000e+00\n7.0 0.0\n",
@@ -169,6 +181,7 @@ mod tests {
             ("1,2\n3\n", "line 2 (\"3\") has too few"),
             ("1,2,3\n", "line 1 (\"1,2,3\") has too many"),
             ("1,2\n-1,2\n", "whole number"),
+            ("x,y\n#N/A,2\n3,4\n", "line 2"),
             ("1.5,2\n", "whole number"),
             ("l,2\n3,4\n", "line 1"),
             ("1,,2\n", "whole number"),
