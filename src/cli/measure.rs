@@ -51,7 +51,7 @@ Examples:
   bt2d measure landcover.bt2d --window 2000,500,1024,1024 --all-sides --json
   bt2d measure tiles.png --window 0,0,12,12 --exact --attractor-out attractor.csv
 
-Measuring takes 25 to 90 bytes a cell, so here --max-cells is 2^26 by default.";
+Measuring takes 20 to 90 bytes a cell, so here --max-cells is 2^26 by default.";
 
 /// The part of the input that is measured.
 struct Extent {

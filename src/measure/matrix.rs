@@ -8,7 +8,7 @@ use super::order::SuffixOrder;
 use super::shape::Shape;
 use crate::{Error, Reader, Result, Sample, SampleType, Window};
 
-/// The usual limit on the cells of a [`Matrix`]: 2^26, which take 2 to 6 GB to measure.
+/// The usual limit on the cells of a [`Matrix`]: 2^26, which take up to 6 GB to measure.
 pub const DEFAULT_MAX_CELLS: u64 = 1 << 26;
 
 /// Cells, names and block sides are held in 32 bits, with room to spare.
