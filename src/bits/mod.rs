@@ -18,6 +18,10 @@ pub(crate) enum LoadError {
 pub(crate) trait Bytes: Copy {
     fn array<const N: usize>(&self, offset: u64) -> Result<&[u8; N], LoadError>;
 
+    /// The same bytes without further checks, for loads within `length` bytes from `offset`.
+    /// `length` is at most 4096.
+    fn unguarded(&self, offset: u64, length: usize) -> Result<&[u8], LoadError>;
+
     /// At least 57 bits, from bit `position` on.
     #[inline(always)]
     fn word(self, position: u64) -> Result<u64, LoadError> {
@@ -40,6 +44,11 @@ pub(crate) trait Bytes: Copy {
 }
 
 impl Bytes for &[u8] {
+    #[inline(always)]
+    fn unguarded(&self, _: u64, _: usize) -> Result<&[u8], LoadError> {
+        Ok(self)
+    }
+
     #[inline(always)]
     fn array<const N: usize>(&self, offset: u64) -> Result<&[u8; N], LoadError> {
         // Clearing the top bit changes no real offset, and spares a test for overflow.

@@ -91,8 +91,8 @@ pub(crate) fn draw(reader: &Reader, window: Window, overlay: Overlay, size: u32)
 
 fn add_block(covers: &mut [Cover], block: &Block, across: Scale, down: Scale) {
     let kind = match block.kind {
-        BlockKind::Uniform(_) => 0,
-        BlockKind::Pointer { .. } => 1,
+        BlockKind::Uniform => 0,
+        BlockKind::Pointer => 1,
         BlockKind::Leaf => 2,
     };
     let bits_per_cell = block.bits / block.area.area() as f64;

@@ -28,6 +28,7 @@ impl Coding {
     const ALL: [Self; 5] =
         [Self::None, Self::Packed, Self::BinaryPatches, Self::LayeredPatches, Self::Context];
 
+    #[cfg(feature = "cli")]
     pub fn name(self) -> &'static str {
         ["none", "packed", "binary-patches", "layered-patches", "context"][self as usize]
     }

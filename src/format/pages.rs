@@ -7,6 +7,8 @@ use crate::bits::{Bytes, LoadError};
 
 pub(crate) const SHIFTS: RangeInclusive<u32> = 12..=24;
 pub(crate) const WRITTEN_SHIFT: u32 = 14;
+const STRETCH_SHIFT: u32 = WRITTEN_SHIFT;
+const LONGEST_LOAD: usize = 4096;
 
 pub(crate) fn append_checksums(body: &mut Vec<u8>) {
     let checksums: Vec<u32> = body.chunks(1 << WRITTEN_SHIFT).map(crc32fast::hash).collect();
@@ -24,13 +26,17 @@ pub(crate) struct Pages {
     shift: u32,
     passed: Box<[AtomicBool]>,
     unchecked: AtomicUsize,
+    /// For each stretch of the body, whether it and the 4096 bytes after it have passed, so that
+    /// one test covers a load wherever it ends.
+    clear: Box<[AtomicBool]>,
 }
 
 impl Pages {
     pub fn new(body: usize, shift: u32) -> Self {
         let count = body.div_ceil(1 << shift);
-        let passed = (0..count).map(|_| AtomicBool::new(false)).collect();
-        Self { body, shift, passed, unchecked: AtomicUsize::new(count) }
+        let flags = |count: usize| (0..count).map(|_| AtomicBool::new(false)).collect();
+        let (passed, clear) = (flags(count), flags(body.div_ceil(1 << STRETCH_SHIFT)));
+        Self { body, shift, passed, unchecked: AtomicUsize::new(count), clear }
     }
 
     /// The length of the checksummed part of the file.
@@ -52,6 +58,15 @@ impl Pages {
         self.unchecked.load(Relaxed) == 0
     }
 
+    /// Whether any load from `offset` is known to have passed.
+    #[inline(always)]
+    pub fn is_clear(&self, offset: u64) -> bool {
+        let clear = usize::try_from(offset >> STRETCH_SHIFT)
+            .ok()
+            .and_then(|stretch| self.clear.get(stretch));
+        clear.is_some_and(|clear| clear.load(Relaxed))
+    }
+
     /// Checks each page under `range` that has not passed yet.
     #[cold]
     #[inline(never)]
@@ -61,6 +76,19 @@ impl Pages {
             if !self.passed[page].load(Relaxed) {
                 self.check_page(file, page)?;
             }
+        }
+        Ok(())
+    }
+
+    /// Checks a load, and then the rest of its stretch. Damage there does not fail this load.
+    #[cold]
+    #[inline(never)]
+    fn clear_stretch(&self, file: &[u8], start: usize, length: usize) -> Result<(), LoadError> {
+        self.check(file, start..start.saturating_add(length))?;
+        let first = start >> STRETCH_SHIFT << STRETCH_SHIFT;
+        let stretch = first..first.saturating_add((1 << STRETCH_SHIFT) + LONGEST_LOAD);
+        if let Some(clear) = self.clear.get(start >> STRETCH_SHIFT) {
+            clear.store(self.check(file, stretch).is_ok(), Relaxed);
         }
         Ok(())
     }
@@ -92,13 +120,17 @@ pub(crate) struct Guarded<'a> {
 impl Bytes for Guarded<'_> {
     #[inline(always)]
     fn array<const N: usize>(&self, offset: u64) -> Result<&[u8; N], LoadError> {
-        let bytes = self.file.array(offset)?;
-        let start = offset as usize;
-        let page = start >> self.pages.shift;
-        let passed = self.pages.passed.get(page).is_some_and(|passed| passed.load(Relaxed));
-        if !passed || (start + N - 1) >> self.pages.shift != page {
-            self.pages.check(self.file, start..start + N)?;
+        let array = self.file.array(offset)?;
+        self.unguarded(offset, N)?;
+        Ok(array)
+    }
+
+    #[inline(always)]
+    fn unguarded(&self, offset: u64, length: usize) -> Result<&[u8], LoadError> {
+        if !self.pages.is_clear(offset) {
+            let start = usize::try_from(offset).map_err(|_| LoadError::PastEnd)?;
+            self.pages.clear_stretch(self.file, start, length)?;
         }
-        Ok(bytes)
+        Ok(self.file)
     }
 }

@@ -5,6 +5,9 @@ use super::patch::{self, Codebook, Layer, PatchCounts, Patches, Vocabulary};
 use crate::bits::{BitWriter, Bytes};
 use crate::format::fault::Fault;
 
+/// In bytes, with the word that a load may take past the end.
+const LONGEST_LEAF: usize = (7 + 1 + 8 + 64 * (1 + 2 + 16)) / 8 + 9;
+
 /// The ground is the symbol that fills more whole patches, since those cost nothing.
 fn ground_and_layer<const K: usize>(cells: &[u16]) -> (bool, Patches<K>) {
     let ones = patch::patches_of::<K>(cells, 1);
@@ -39,6 +42,8 @@ pub(crate) fn get<const K: usize>(
     x: u32,
     y: u32,
 ) -> Result<u16, Fault> {
+    // One check for the whole leaf; the vocabulary passed when the file was opened.
+    let bytes = bytes.unguarded(start / 8, LONGEST_LEAF)?;
     let (ground, layer) = load::<K>(bytes, start)?;
     Ok(u16::from(ground ^ layer.marks(bytes, vocabulary, x, y)?))
 }

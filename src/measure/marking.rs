@@ -171,7 +171,7 @@ mod tests {
             let file = Reader::from_bytes(matrix.encode(&Metadata::default(), &options).unwrap());
             let file = file.unwrap();
             file.blocks(file.bounds(), &mut |block| {
-                if matches!(block.kind, BlockKind::Pointer { .. }) {
+                if matches!(block.kind, BlockKind::Pointer) {
                     let corner = (block.area.x, block.area.y);
                     assert!(plan.pointers.iter().any(|level| level.contains_key(&corner)));
                     seen += 1;

@@ -180,11 +180,19 @@ impl Tree {
         self.symbol_of(bytes, coding, self.find(bytes, coding, x, y)?)
     }
 
-    /// In a raster of two symbols, the symbol of a cell whose top block is uniform.
+    /// In a raster of two symbols, the symbol of a cell whose top block is uniform, if the
+    /// record at the offset given to `passed` has passed its checksum.
     #[inline(always)]
-    pub fn top_bit(&self, file: &[u8], x: u32, y: u32) -> Option<u16> {
+    pub fn top_bit(
+        &self,
+        file: &[u8],
+        x: u32,
+        y: u32,
+        passed: impl Fn(u64) -> bool,
+    ) -> Option<u16> {
         let node = self.top_node(x, y);
-        let record = Record::load(file, self.top.record_offset(node), false).ok()?;
+        let offset = Some(self.top.record_offset(node)).filter(|&offset| passed(offset))?;
+        let record = Record::load(file, offset, false).ok()?;
         (record.mixed >> slot_of(node) & 1 == 0)
             .then(|| self.head.background ^ (record.marked >> slot_of(node) & 1) as u16)
     }

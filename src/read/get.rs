@@ -46,9 +46,10 @@ fn value<const KIND: u8>(
 fn get<const KIND: u8, const PASSED: bool>(reader: &Reader, x: u32, y: u32) -> Result<i64> {
     // Most cells of a mask are in a uniform top block, which takes no counting and no stack frame.
     if KIND != ANY
-        && PASSED
         && let Some(file) = reader.storage.direct()
-        && let Some(symbol) = reader.tree.top_bit(file, x, y)
+        && let Some(symbol) = reader
+            .tree
+            .top_bit(file, x, y, |offset| PASSED || reader.container.pages.is_clear(offset))
     {
         return Ok(reader.tree.extremes[usize::from(symbol & 1)]);
     }

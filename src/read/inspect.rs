@@ -42,8 +42,8 @@ pub(crate) struct Block {
 
 #[derive(Clone, Copy)]
 pub(crate) enum BlockKind {
-    Uniform(i64),
-    Pointer { x: u32, y: u32 },
+    Uniform,
+    Pointer,
     Leaf,
 }
 
@@ -59,9 +59,8 @@ struct Lister<'a, B> {
 impl<B: Bytes> Visitor for Lister<'_, B> {
     const MERGES: bool = false;
 
-    fn uniform(&mut self, piece: Piece, symbol: u16) -> Result<(), Fault> {
-        let kind = BlockKind::Uniform(self.tree.value(self.bytes, symbol)?);
-        (self.visit)(Block { area: piece.stored, kind, bits: NODE_BITS });
+    fn uniform(&mut self, piece: Piece, _: u16) -> Result<(), Fault> {
+        (self.visit)(Block { area: piece.stored, kind: BlockKind::Uniform, bits: NODE_BITS });
         Ok(())
     }
 
@@ -78,8 +77,8 @@ impl<B: Bytes> Visitor for Lister<'_, B> {
         Ok(())
     }
 
-    fn pointer(&mut self, level: &Level, block: Window, source: Window) -> bool {
-        let kind = BlockKind::Pointer { x: source.x, y: source.y };
+    fn pointer(&mut self, level: &Level, block: Window) -> bool {
+        let kind = BlockKind::Pointer;
         (self.visit)(Block { area: block, kind, bits: NODE_BITS + f64::from(level.pointers.bits) });
         false
     }

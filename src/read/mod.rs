@@ -6,7 +6,7 @@ mod counts;
 pub(crate) mod geo;
 mod get;
 #[cfg(feature = "cli")]
-pub(crate) mod inspect;
+mod inspect;
 mod leaves;
 mod storage;
 mod tree;
@@ -18,7 +18,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 #[cfg(feature = "cli")]
-pub(crate) use inspect::{Block, BlockKind, LevelSummary, Summary};
+pub(crate) use inspect::{Block, BlockKind, Summary};
 use storage::Storage;
 use tree::Tree;
 pub use window::Rows;

@@ -134,6 +134,7 @@ impl Tree {
                 vocabulary =
                     Vocabulary::load(bytes, leaf_tables.start, leaf_tables.end - leaf_tables.start)
                         .map_err(|fault| container.explain(fault, leaf_tables.start))?;
+                container.load(file, container.range(LEAF))?;
             }
             Coding::Context => {}
         }

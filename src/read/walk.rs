@@ -45,7 +45,7 @@ pub(super) trait Visitor {
     fn leaf(&mut self, piece: Piece, block: Window, bits: Range<u64>) -> Result<(), Fault>;
 
     /// Returns whether to walk the source.
-    fn pointer(&mut self, _level: &Level, _block: Window, _source: Window) -> bool {
+    fn pointer(&mut self, _level: &Level, _block: Window) -> bool {
         true
     }
 }
@@ -118,7 +118,7 @@ impl Tree {
                         if group.record.marked >> slot & 1 == 1 {
                             Rule::PointerLanding.require(level.shift < piece.followed_shift)?;
                             let source = self.source(bytes, level, &group, slot, block)?;
-                            if visitor.pointer(level, block, source) {
+                            if visitor.pointer(level, block) {
                                 part.stored.x = source.x + (part.stored.x - block.x);
                                 part.stored.y = source.y + (part.stored.y - block.y);
                                 part.followed_shift = level.shift;
