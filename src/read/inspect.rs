@@ -65,9 +65,11 @@ impl<B: Bytes> Visitor for Lister<'_, B> {
     }
 
     fn leaf(&mut self, _: Piece, block: Window, bits: Range<u64>) -> Result<(), Fault> {
-        let end = match self.tree.head.coding.lists_lengths() {
-            true => bits.end,
-            false => self.leaves.check(self.tree, self.bytes, block, bits.clone())?,
+        let end = match self.tree.head.coding {
+            Coding::Context => bits.end,
+            // Not decoded: an invalid index could name one huge leaf millions of times.
+            Coding::Packed => bits.start + block.area() * u64::from(self.tree.symbol_bits),
+            _ => self.leaves.check(self.tree, self.bytes, block, bits.clone())?,
         };
         (self.visit)(Block {
             area: block,
