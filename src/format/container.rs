@@ -77,7 +77,10 @@ impl Container {
         if first > body {
             return Err(Rule::Directory.error("header, offset 12"));
         }
-        container.load(file, 0..first)?;
+        if let Err(error) = container.pages.check(file, 0..first) {
+            container.sections = unchecked_sections(&file[HEADER_BYTES..first], body);
+            return Err(container.explain(file, error.into(), 0));
+        }
         let mut seen = rustc_hash::FxHashSet::default();
         let mut next = first;
         for (index, entry) in file[HEADER_BYTES..first].chunks_exact(ENTRY_BYTES).enumerate() {
@@ -120,8 +123,9 @@ impl Container {
 
     /// Bytes of the body, once their pages have passed.
     pub fn load<'a>(&self, file: &'a [u8], range: Range<usize>) -> Result<&'a [u8]> {
-        self.pages.check(file, range.clone()).map_err(|error| self.explain(error.into(), 0))?;
-        file.get(range.clone()).ok_or_else(|| self.explain(Rule::Length.into(), range.start as u64))
+        let explain = |fault| self.explain(file, fault, range.start as u64);
+        self.pages.check(file, range.clone()).map_err(|error| explain(error.into()))?;
+        file.get(range.clone()).ok_or_else(|| explain(Rule::Length.into()))
     }
 
     /// Names the part of the file that holds `offset`.
@@ -138,10 +142,15 @@ impl Container {
 
     /// The error for a fault found at `offset`; a damaged page knows its own place.
     #[cold]
-    pub fn explain(&self, fault: Fault, offset: u64) -> Error {
+    pub fn explain(&self, file: &[u8], fault: Fault, offset: u64) -> Error {
         match fault {
             Fault::Broken(rule) => rule.error(format!("{}, offset {offset}", self.part_at(offset))),
             Fault::DamagedPage(page) => {
+                if let Some(offset) = self.pages.flipped_byte(file, page as usize) {
+                    let part = self.part_at(offset as u64);
+                    return Rule::PageChecksum
+                        .error(format!("{part}, offset {offset}, where one bit seems flipped"));
+                }
                 let Range { start, end } = self.pages.range(page as usize);
                 let overlaps =
                     |section: &&Section| section.range.start < end && start < section.range.end;
@@ -159,6 +168,19 @@ impl Container {
             }
         }
     }
+}
+
+/// The sections as far as they follow one another in a directory whose page has failed. They
+/// serve only to say where the damage is.
+fn unchecked_sections(directory: &[u8], body: usize) -> Vec<Section> {
+    let mut next = HEADER_BYTES + directory.len();
+    let section = |entry: &[u8]| {
+        let length = usize::try_from(LE::read_u64(&entry[16..])).ok()?;
+        let range = next..next.checked_add(length).filter(|&end| end <= body)?;
+        next = range.end;
+        Some(Section { tag: *entry.first_chunk()?, range })
+    };
+    directory.chunks_exact(ENTRY_BYTES).map_while(section).collect()
 }
 
 /// Returns the pages and the number of sections.

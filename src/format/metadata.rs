@@ -2,6 +2,7 @@
 
 use byteorder::{ByteOrder, LittleEndian};
 
+use super::fault::REMEDY;
 use crate::metadata::Channels;
 use crate::raster::MAX_SYMBOLS;
 use crate::{Crs, Error, Metadata, Resolution, ResolutionUnit, Result};
@@ -49,14 +50,17 @@ pub(crate) fn write(metadata: &Metadata) -> Result<Vec<([u8; 4], Vec<u8>)>> {
     Ok(sections)
 }
 
+/// A section's offset in the file, and its bytes.
+type Found<'a> = Option<(usize, &'a [u8])>;
+
 /// Parses whichever sections `section` finds. The sample type is left as `None`.
-pub(crate) fn read<'a>(section: &dyn Fn([u8; 4]) -> Result<Option<&'a [u8]>>) -> Result<Metadata> {
+pub(crate) fn read<'a>(section: &dyn Fn([u8; 4]) -> Result<Found<'a>>) -> Result<Metadata> {
     let mut metadata = Metadata::default();
     for (tag, _, parser) in SECTIONS {
-        let Some(bytes) = section(tag)? else { continue };
+        let Some((offset, bytes)) = section(tag)? else { continue };
         parser(bytes, &mut metadata).map_err(|Rule(name, demand)| {
             Error::corrupt(format!(
-                "section {} is invalid: {demand} (rule {name}); encode the raster again",
+                "section {} is invalid: {demand} (offset {offset}; rule {name}); {REMEDY}",
                 tag.escape_ascii()
             ))
         })?;
@@ -237,7 +241,7 @@ mod tests {
     use super::*;
 
     fn parse(sections: &[([u8; 4], Vec<u8>)]) -> Result<Metadata> {
-        read(&|tag| Ok(sections.iter().find(|s| s.0 == tag).map(|s| s.1.as_slice())))
+        read(&|tag| Ok(sections.iter().find(|s| s.0 == tag).map(|s| (0, s.1.as_slice()))))
     }
 
     fn full() -> Metadata {

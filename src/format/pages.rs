@@ -98,6 +98,21 @@ impl Pages {
         (0..self.passed.len()).try_for_each(|page| self.check_page(file, page))
     }
 
+    /// The offset of the byte in which one flipped bit would explain a page's failure, if any.
+    pub fn flipped_byte(&self, file: &[u8], page: usize) -> Option<usize> {
+        const POLYNOMIAL: u32 = 0xedb8_8320;
+        let (range, checksum) = (self.range(page), self.checksum_offset(page));
+        let stored = u32::from_le_bytes(*file.array(checksum as u64).ok()?);
+        let difference = crc32fast::hash(file.get(range.clone())?) ^ stored;
+        if difference.is_power_of_two() {
+            return Some(checksum + difference.ilog2() as usize / 8);
+        }
+        // A flip changes a CRC by an amount that depends only on its distance from the end.
+        let earlier = |change: &u32| Some((change >> 1) ^ (POLYNOMIAL * (change & 1)));
+        let mut changes = std::iter::successors(Some(POLYNOMIAL), earlier).take(8 * range.len());
+        Some(range.end - 1 - changes.position(|change| change == difference)? / 8)
+    }
+
     fn check_page(&self, file: &[u8], page: usize) -> Result<(), LoadError> {
         let stored = u32::from_le_bytes(*file.array(self.checksum_offset(page) as u64)?);
         if !checksum_holds(file.get(self.range(page)).ok_or(LoadError::PastEnd)?, stored) {

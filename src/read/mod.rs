@@ -175,7 +175,7 @@ impl Reader {
         let section = |tag| {
             self.container
                 .find(tag)
-                .map(|range| self.container.load(self.storage.bytes(), range))
+                .map(|range| Ok((range.start, self.container.load(self.storage.bytes(), range)?)))
                 .transpose()
         };
         let mut metadata =
@@ -251,7 +251,7 @@ impl Reader {
     fn explain(&self, fault: Fault) -> Error {
         self.named(match fault {
             Fault::Broken(rule) => rule.error("`bt2d verify` gives the place"),
-            Fault::DamagedPage(_) => self.container.explain(fault, 0),
+            Fault::DamagedPage(_) => self.container.explain(self.storage.bytes(), fault, 0),
         })
     }
 

@@ -133,7 +133,7 @@ impl Tree {
             Coding::BinaryPatches | Coding::LayeredPatches => {
                 vocabulary =
                     Vocabulary::load(bytes, leaf_tables.start, leaf_tables.end - leaf_tables.start)
-                        .map_err(|fault| container.explain(fault, leaf_tables.start))?;
+                        .map_err(|fault| container.explain(file, fault, leaf_tables.start))?;
                 container.load(file, container.range(LEAF))?;
             }
             Coding::Context => {}
@@ -142,7 +142,7 @@ impl Tree {
         let values_place =
             container.find(VALS).map_or(head_range.start + 16, |range| range.start) as u64;
         let values = Values::new(&head, span(VALS))
-            .map_err(|fault| container.explain(fault, values_place))?;
+            .map_err(|fault| container.explain(file, fault, values_place))?;
         let extremes = || {
             let extremes = [values.get(bytes, 0)?, values.get(bytes, (head.symbols - 1) as u16)?];
             Rule::Values
@@ -155,7 +155,7 @@ impl Tree {
             top_columns: blocks_across(head.width, levels[0].shift),
             last: levels[levels.len() - 1].clone(),
             symbol_bits: width_of(u64::from(head.symbols) - 1),
-            extremes: extremes().map_err(|fault| container.explain(fault, values_place))?,
+            extremes: extremes().map_err(|fault| container.explain(file, fault, values_place))?,
             values,
             data: span(DATA),
             vocabulary,

@@ -170,7 +170,7 @@ impl Reader {
     /// At the first fault, with its section and offset.
     pub fn verify(&self) -> Result<()> {
         let (container, file) = (&self.container, self.storage.bytes());
-        let explain = |fault, place| self.named(container.explain(fault, place));
+        let explain = |fault, place| self.named(container.explain(file, fault, place));
         container.pages.check_all_again(file).map_err(|error| explain(error.into(), 0))?;
         self.metadata()?;
         let start = |tag| container.range(tag).start as u64;
@@ -187,9 +187,9 @@ impl Reader {
     pub(super) fn verify_counts(&self) -> Result<()> {
         with_bytes!(self, |bytes| {
             let mut verifier = Verifier::new(&self.tree, bytes);
-            verifier
-                .counts()
-                .map_err(|fault| self.named(self.container.explain(fault, verifier.place)))
+            verifier.counts().map_err(|fault| {
+                self.named(self.container.explain(self.storage.bytes(), fault, verifier.place))
+            })
         })
     }
 }
