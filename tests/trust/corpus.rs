@@ -1,0 +1,70 @@
+//! The committed files, and their cells as text.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use bt2d::Reader;
+
+pub fn path(relative: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(relative)
+}
+
+pub fn page(relative: &str) -> String {
+    fs::read_to_string(path(relative)).unwrap()
+}
+
+pub struct Entry {
+    /// The file's name without `.bt2d`.
+    pub name: String,
+    pub path: PathBuf,
+    pub bytes: Vec<u8>,
+}
+
+impl Entry {
+    pub fn read(folder: &str, name: &str) -> Self {
+        let path = path(&format!("corpus/{folder}/{name}.bt2d"));
+        Self { name: name.into(), bytes: fs::read(&path).unwrap(), path }
+    }
+
+    /// The rule that an invalid file breaks.
+    pub fn rule(&self) -> &str {
+        self.name.split('.').next().unwrap()
+    }
+
+    /// The expected cells of a valid file, as text.
+    pub fn text(&self) -> String {
+        fs::read_to_string(self.path.with_extension("txt")).unwrap()
+    }
+
+    /// The expected cells of a valid file, row by row.
+    pub fn rows(&self) -> Vec<Vec<i64>> {
+        let row = |line: &str| line.split(' ').map(|value| value.parse().unwrap()).collect();
+        self.text().lines().map(row).collect()
+    }
+}
+
+/// The files of `valid`, `invalid` or `future`, in the order of their names.
+pub fn entries(folder: &str) -> Vec<Entry> {
+    let listed = fs::read_dir(path("corpus").join(folder)).unwrap();
+    let mut names: Vec<String> = listed
+        .filter_map(|entry| {
+            Some(entry.unwrap().file_name().to_str()?.strip_suffix(".bt2d")?.into())
+        })
+        .collect();
+    names.sort();
+    assert!(!names.is_empty(), "corpus/{folder} is empty");
+    names.iter().map(|name| Entry::read(folder, name)).collect()
+}
+
+/// A line for each row, with single spaces between values.
+pub fn text_of((width, height): (u32, u32), cell: impl Fn(u32, u32) -> i64) -> String {
+    let line = |y| (0..width).map(|x| cell(x, y).to_string()).collect::<Vec<_>>().join(" ") + "\n";
+    (0..height).map(line).collect()
+}
+
+/// Why `open` or `verify` refuses these bytes.
+#[track_caller]
+pub fn refusal(name: &str, bytes: &[u8]) -> bt2d::Error {
+    let outcome = Reader::from_bytes(bytes.to_vec()).and_then(|reader| reader.verify());
+    outcome.err().unwrap_or_else(|| panic!("{name} passes"))
+}

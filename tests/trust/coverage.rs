@@ -1,0 +1,136 @@
+//! The corpus against the specification: nothing that the format has may go without a file.
+
+use std::collections::BTreeSet;
+
+use crate::corpus::{entries, page};
+use crate::file::{File, number};
+
+/// What one level's records and payloads use.
+fn node_features(records: &[u8], size: usize, coding: u8, data: &[u8]) -> Vec<&'static str> {
+    let bit = |position: u64| u64::from(data[position as usize / 8] >> (position % 8) & 1);
+    let mut found = Vec::new();
+    for record in records.chunks(size) {
+        let (mixed, marked) = (number(&record[..8]), number(&record[8..16]));
+        let (splits, is_last) = (mixed & !marked, size == 22);
+        let kinds = [
+            (!mixed & !marked & 1, "background"),
+            (!mixed & marked, "foreground"),
+            (mixed & marked, "pointer"),
+            (splits, if is_last { "leaf" } else { "split" }),
+        ];
+        found.extend(kinds.iter().filter(|kind| kind.0 != 0).map(|kind| kind.1));
+        if is_last && coding == 3 && splits != 0 {
+            let start = 8 * number(&record[16..21]);
+            let offset: u64 = (0..record[21].into()).map(|nth| bit(start + nth) << nth).sum();
+            found.push(["layers", "plain"][bit(start + offset) as usize]);
+        }
+    }
+    found
+}
+
+/// What a valid file uses, read from its bytes.
+pub fn features(bytes: &[u8]) -> BTreeSet<String> {
+    let file = File::parse(bytes).unwrap();
+    let section = |tag| file.find(tag).unwrap_or_default();
+    let (head, levels) = section(b"HEAD").split_at(28);
+    let coding = head[13];
+    let symbols = ["1", "2", "more"][number(&head[8..12]).min(3) as usize - 1];
+    let mut found = vec![format!("type {}", head[12]), format!("value bytes {}", head[15])];
+    if head[15] == 0 {
+        found.push(if section(b"VALS").is_empty() { "run" } else { "gaps" }.into());
+    }
+    found.extend(file.sections.iter().map(|s| format!("section {}", s.tag.escape_ascii())));
+    found.extend((file.reserved != 0).then(|| "reserved header bits".into()));
+    found
+        .extend(file.sections.iter().find(|s| s.flags >> 16 != 0).map(|_| "reserved flags".into()));
+    let (mut records, mut pointer_levels) = (section(b"NODE"), 0);
+    for (depth, level) in levels.chunks(16).enumerate() {
+        let (shift, side) = (level[0], 1u64 << level[0]);
+        let next = levels.get(16 * (depth + 1));
+        found.extend(next.map(|next| format!("step {}", shift - next)));
+        let size = if next.is_some() { 26 } else { 22 };
+        let own = records.split_off(..size * number(&level[8..]).div_ceil(64) as usize).unwrap();
+        let kinds = node_features(own, size, coding, section(b"DATA"));
+        pointer_levels += usize::from(kinds.contains(&"pointer"));
+        for kind in kinds {
+            found.push(kind.into());
+            match kind {
+                "leaf" => found.push(format!("coding {coding}, side {side}, {symbols} symbols")),
+                "layers" | "plain" => found.push(format!("{kind}, side {side}")),
+                "foreground" => found.push(format!("foreground, {symbols} symbols")),
+                "pointer" => found.extend([
+                    format!("pointer, coding {coding}"),
+                    if number(&level[4..8]) == 0 { "direct" } else { "anchored" }.into(),
+                    if level[1] == 0 { "unaligned" } else { "aligned" }.into(),
+                ]),
+                _ => {}
+            }
+        }
+    }
+    found.extend((pointer_levels >= 3).then(|| "pointers on three levels".into()));
+    found.into_iter().collect()
+}
+
+/// The first column of the tables under `heading`, where it is code.
+fn names_in_tables(path: &str, heading: &str) -> Vec<String> {
+    let text = page(path);
+    let first_column = |line: &str| {
+        let column = line.strip_prefix("| ")?.trim_start_matches('[').strip_prefix('`')?;
+        Some(column.split('`').next()?.to_owned())
+    };
+    text.split_once(heading).unwrap().1.lines().filter_map(first_column).collect()
+}
+
+#[test]
+fn valid_files_use_everything_in_the_format() {
+    let found: BTreeSet<_> =
+        entries("valid").iter().flat_map(|entry| features(&entry.bytes)).collect();
+    let mut wanted = Vec::from(
+        [
+            "background",
+            "foreground, 2 symbols",
+            "foreground, more symbols",
+            "split",
+            "direct",
+            "anchored",
+            "aligned",
+            "unaligned",
+            "pointers on three levels",
+            "run",
+            "gaps",
+            "coding 1, side 2, more symbols",
+            "coding 1, side 16, 2 symbols",
+            "coding 1, side 1024, more symbols",
+            "section XTRA",
+            "reserved header bits",
+            "reserved flags",
+        ]
+        .map(String::from),
+    );
+    wanted.extend((0..=10).map(|number| format!("type {number}")));
+    wanted.extend((0..=8).map(|size| format!("value bytes {size}")));
+    wanted.extend((1..=3).map(|step| format!("step {step}")));
+    wanted.extend((0..=4).map(|coding| format!("pointer, coding {coding}")));
+    for side in [16, 32] {
+        wanted.extend(["layers", "plain"].map(|kind| format!("{kind}, side {side}")));
+        for (coding, symbols) in [(2, "2"), (3, "more"), (4, "2"), (4, "more")] {
+            wanted.push(format!("coding {coding}, side {side}, {symbols} symbols"));
+        }
+    }
+    let mut tags = names_in_tables("spec/README.md", "### Directory");
+    tags.extend(names_in_tables("spec/metadata.md", "# Metadata sections"));
+    tags.retain(|tag| tag.len() == 4 && tag.bytes().all(|letter| letter.is_ascii_uppercase()));
+    assert!(tags.len() >= 14, "{tags:?}");
+    wanted.extend(tags.iter().map(|tag| format!("section {tag}")));
+    wanted.retain(|feature| !found.contains(feature));
+    assert!(wanted.is_empty(), "no file has {wanted:#?}");
+}
+
+#[test]
+fn the_rules_of_the_specification_are_those_of_the_invalid_files() {
+    let mut rules = BTreeSet::from_iter(names_in_tables("spec/rules.md", "## Container"));
+    rules.extend(names_in_tables("spec/metadata.md", "## Invalid sections"));
+    let files = entries("invalid");
+    assert_eq!(rules, files.iter().map(|entry| entry.rule().to_owned()).collect());
+    assert!(rules.iter().all(|rule| files.iter().any(|entry| entry.name == *rule)));
+}

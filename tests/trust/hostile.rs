@@ -1,0 +1,122 @@
+//! Files with sound checksums and any content.
+
+use bt2d::{ErrorKind, OpenOptions, Reader, Window};
+
+use crate::corpus::{self, entries};
+use crate::exercise::{READ_CALLS, agreeing_reads, exercise, windows};
+use crate::file::{File, seal};
+use crate::generate::valid::chessboard;
+
+/// Changes a few bytes of one section, or its length, or any byte of the file.
+pub fn mutate(bytes: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
+    let change = |bytes: &mut Vec<u8>, random: &mut fastrand::Rng| {
+        for _ in 0..random.u8(1..4).min(bytes.len().min(4) as u8) {
+            let at = random.usize(..bytes.len());
+            match random.u8(..8) {
+                0 => bytes[at..].iter_mut().take(random.usize(1..9)).for_each(|byte| *byte = 255),
+                1 => bytes[at] = 0,
+                2 => bytes[at] = random.u8(..),
+                _ => bytes[at] ^= 1 << random.u8(..8),
+            }
+        }
+    };
+    if random.u8(..8) == 0 {
+        let mut bytes = bytes.to_vec();
+        change(&mut bytes, random);
+        seal(&mut bytes);
+        return bytes;
+    }
+    let mut file = File::parse(bytes).unwrap();
+    let chosen = random.usize(..file.sections.len());
+    let section = &mut file.sections[chosen].bytes;
+    match random.u8(..12) {
+        0 => section.resize(random.usize(..section.len() + 9), random.u8(..)),
+        _ => change(section, random),
+    }
+    file.to_bytes()
+}
+
+#[test]
+fn changed_files_never_panic_and_read_consistently_if_they_verify() {
+    let (mut random, mut valid, mut invalid) = (fastrand::Rng::with_seed(3), 0, 0);
+    for entry in entries("valid") {
+        println!("{}", entry.name);
+        for _ in 0..80 {
+            *if exercise(&mutate(&entry.bytes, &mut random)) {
+                &mut valid
+            } else {
+                &mut invalid
+            } += 1;
+        }
+    }
+    assert!(valid > 500 && invalid > 500, "{valid} valid, {invalid} invalid");
+}
+
+/// The largest raster, as a valid chessboard.
+pub fn largest() -> Vec<u8> {
+    chessboard(32).file().to_bytes()
+}
+
+/// The largest raster, in which every node is split and all share the same four children.
+pub fn shared_children() -> Vec<u8> {
+    let mut file = chessboard(32).file();
+    let upper_levels = file.section(b"NODE").len() / 26;
+    for record in file.section(b"NODE").chunks_mut(26).take(upper_levels) {
+        record[..16].copy_from_slice(&u128::from(u64::MAX).to_le_bytes());
+    }
+    file.to_bytes()
+}
+
+#[test]
+fn the_largest_raster_is_read_in_parts_and_refused_whole() {
+    let bytes = largest();
+    assert!(bytes.len() < 3000);
+    let reader = Reader::from_bytes(bytes.clone()).unwrap();
+    reader.verify().unwrap();
+    for window in windows(&reader) {
+        assert_eq!(agreeing_reads(&reader, window, |x, y| ((x ^ y) & 1).into()), READ_CALLS);
+    }
+    let just_over = Window::new(0, 0, 1 << 18, (1 << 18) + 1);
+    for window in [reader.bounds(), just_over] {
+        let errors = [
+            reader.counts(window).unwrap_err(),
+            reader.rows::<u8>(window).unwrap_err(),
+            reader.read_window::<u8>(window, &mut []).unwrap_err(),
+        ];
+        for error in errors {
+            assert_eq!(error.kind(), ErrorKind::LimitExceeded);
+            assert!(error.to_string().contains("max_cells"), "{error}");
+        }
+    }
+    assert!(reader.rows::<u8>(Window::new(0, 0, 1 << 18, 1 << 18)).is_ok());
+
+    let mut options = OpenOptions::default();
+    options.max_cells = 1 << 37;
+    let reader = Reader::from_bytes_with(bytes, &options).unwrap();
+    assert!(reader.rows::<u8>(just_over).is_ok());
+
+    let error = bt2d::Encoder::new(u32::MAX, u32::MAX, &Default::default()).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::LimitExceeded);
+}
+
+#[test]
+fn shared_children_are_refused_at_once() {
+    let bytes = shared_children();
+    assert!(corpus::refusal("shared children", &bytes).to_string().contains("rule rank"));
+    assert!(!exercise(&bytes));
+}
+
+#[test]
+fn claimed_counts_cost_nothing() {
+    // Anchors take no bits on a level of one block, so any number of them is valid.
+    let mut file = File::parse(&corpus::Entry::read("valid", "shape-33-levels").bytes).unwrap();
+    for level in file.section(b"HEAD")[28..].chunks_mut(16).filter(|level| level[0] >= 4) {
+        level[4..8].fill(255);
+    }
+    assert!(exercise(&file.to_bytes()));
+    for level in 0..33 {
+        let mut file = file.clone();
+        file.section(b"HEAD")[28 + 16 * level + 8..][..5].fill(255);
+        assert!(Reader::from_bytes(file.to_bytes()).is_err());
+    }
+}

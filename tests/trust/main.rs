@@ -1,0 +1,14 @@
+//! Conformance, damage and hostile files.
+
+#[cfg(all(unix, feature = "cli"))]
+mod commands;
+mod conformance;
+mod corpus;
+mod coverage;
+mod damage;
+mod exercise;
+mod file;
+mod generate;
+mod hostile;
+mod reference;
+mod tree;
