@@ -25,6 +25,8 @@ pub(crate) struct Pages {
     body: usize,
     shift: u32,
     passed: Box<[AtomicBool]>,
+    /// Spares each load near a damaged page from summing that page again.
+    failed: Box<[AtomicBool]>,
     unchecked: AtomicUsize,
     /// For each stretch of the body, whether it and the 4096 bytes after it have passed, so that
     /// one test covers a load wherever it ends.
@@ -36,7 +38,14 @@ impl Pages {
         let count = body.div_ceil(1 << shift);
         let flags = |count: usize| (0..count).map(|_| AtomicBool::new(false)).collect();
         let (passed, clear) = (flags(count), flags(body.div_ceil(1 << STRETCH_SHIFT)));
-        Self { body, shift, passed, unchecked: AtomicUsize::new(count), clear }
+        Self {
+            body,
+            shift,
+            passed,
+            failed: flags(count),
+            unchecked: AtomicUsize::new(count),
+            clear,
+        }
     }
 
     /// The length of the checksummed part of the file.
@@ -73,6 +82,9 @@ impl Pages {
     pub fn check(&self, file: &[u8], range: Range<usize>) -> Result<(), LoadError> {
         let end = range.end.min(self.body).div_ceil(1 << self.shift);
         for page in range.start >> self.shift..end {
+            if self.failed[page].load(Relaxed) {
+                return Err(LoadError::Damaged(page as u32));
+            }
             if !self.passed[page].load(Relaxed) {
                 self.check_page(file, page)?;
             }
@@ -116,6 +128,7 @@ impl Pages {
     fn check_page(&self, file: &[u8], page: usize) -> Result<(), LoadError> {
         let stored = u32::from_le_bytes(*file.array(self.checksum_offset(page) as u64)?);
         if !checksum_holds(file.get(self.range(page)).ok_or(LoadError::PastEnd)?, stored) {
+            self.failed[page].store(true, Relaxed);
             return Err(LoadError::Damaged(page as u32));
         }
         if !self.passed[page].swap(true, Relaxed) {
