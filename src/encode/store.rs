@@ -91,7 +91,11 @@ impl Tiles {
     pub fn row(&self, tile: u32, y: usize) -> [u16; TILE] {
         let words = self.words(tile).as_chunks::<TILE>().0;
         let (depth, bit) = (words.len(), y * words.len());
-        words[bit / 16].map(|word| word >> (bit % 16) & u16::MAX >> (16 - depth))
+        let mut row = words[bit / 16];
+        for cell in &mut row {
+            *cell = *cell >> (bit % 16) & u16::MAX >> (16 - depth);
+        }
+        row
     }
 }
 
@@ -257,8 +261,11 @@ impl Store {
     #[inline(always)]
     pub fn cells_at(&self, x: u32, y: u32) -> [u16; TILE] {
         let (x, y) = (x as usize, y as usize);
-        let both = [0, 1].map(|next| self.row_of(self.entry(x / TILE + next, y / TILE), y % TILE));
-        std::array::from_fn(|step| both.as_flattened()[x % TILE + step])
+        let (left, right) = (self.entry(x / TILE, y / TILE), self.entry(x / TILE + 1, y / TILE));
+        let (both, mut cells) =
+            ([self.row_of(left, y % TILE), self.row_of(right, y % TILE)], [0; TILE]);
+        cells.copy_from_slice(&both.as_flattened()[x % TILE..][..TILE]);
+        cells
     }
 
     /// Fills rows of `side` cells with final symbols, from a corner on the grid of tiles. Past the raster's
@@ -271,9 +278,12 @@ impl Store {
                 *cells = match self.entry(column, y / TILE) {
                     _ if column >= self.columns => [last; TILE],
                     symbol @ ..MIXED => [self.final_symbols[symbol as usize]; TILE],
-                    entry => self
-                        .row_of(entry, y % TILE)
-                        .map(|symbol| self.final_symbols[usize::from(symbol)]),
+                    entry => {
+                        let mut row = self.row_of(entry, y % TILE);
+                        row.iter_mut()
+                            .for_each(|symbol| *symbol = self.final_symbols[usize::from(*symbol)]);
+                        row
+                    }
                 };
                 last = cells[TILE - 1];
             }
