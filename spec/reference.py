@@ -110,7 +110,7 @@ def read_sections(body: bytes) -> dict[bytes, bytes]:
     for tag, flags, offset, length in struct.iter_unpack("<4sIQQ", body[28:end]):
         require(offset == end and offset + length <= len(body), "directory")
         require(tag not in sections, "duplicate-section")
-        if tag in CORE_TAGS or tag in METADATA:
+        if tag in CORE_TAGS or tag == b"SCAL" or tag in METADATA:
             understand(flags & 0xFFFE == 0, f"flags {flags:#x} on section {tag!r}")
         else:
             understand(flags & 1 == 0, f"required section {tag!r}")
@@ -199,6 +199,18 @@ class Head:
         symbols = string.fields(count, self.symbol_bits)
         require(max(symbols) < self.symbols, "symbol")
         return symbols
+
+
+def read_scale(head: Head, data: bytes | None) -> list[tuple[int, int, int]]:
+    """The length, factor and phase across, and down."""
+    if data is None:
+        return [(head.width, 1, 0), (head.height, 1, 0)]
+    require(len(data) == 24, "scale")
+    axes = list(struct.iter_unpack("<III", data))
+    for (length, factor, phase), stored in zip(axes, (head.width, head.height), strict=True):
+        require(length > 0 and phase < factor, "scale")
+        require((length - 1 + phase) // factor == stored - 1, "scale")
+    return axes
 
 
 def read_values(head: Head, data: bytes) -> list[int]:
@@ -316,6 +328,7 @@ class Raster:
     def __init__(self, file: bytes) -> None:
         sections = read_sections(read_body(file))
         self.head = Head(sections[b"HEAD"])
+        self.scale = read_scale(self.head, sections.get(b"SCAL"))
         self.values = read_values(self.head, sections[b"VALS"])
         self.anchors = read_anchors(self.head, sections[b"SRCS"])
         self.leaves = Leaves(self.head, sections[b"LEAF"])
@@ -397,6 +410,8 @@ class Raster:
         return level, node
 
     def read(self, x: int, y: int) -> int:
+        (_, across, left), (_, down, top) = self.scale
+        x, y = (x + left) // across, (y + top) // down
         # This ends because every source has passed check_source.
         while True:
             level, node = self.descend(x, y, len(self.nodes) - 1)
@@ -831,10 +846,10 @@ def main() -> None:
     if arguments.metadata:
         print(json.dumps(raster.metadata))
         return
-    head = raster.head
-    x, y, width, height = arguments.window or (0, 0, head.width, head.height)
-    if not (0 <= x < x + width <= head.width and 0 <= y < y + height <= head.height):
-        parser.error(f"choose a window within the {head.width} by {head.height} cells")
+    columns, rows = (length for length, _, _ in raster.scale)
+    x, y, width, height = arguments.window or (0, 0, columns, rows)
+    if not (0 <= x < x + width <= columns and 0 <= y < y + height <= rows):
+        parser.error(f"choose a window within the {columns} by {rows} cells")
     if width * height > MAX_PRINTED_CELLS:
         parser.error(
             f"over {MAX_PRINTED_CELLS} cells to print: choose fewer with --window"

@@ -75,6 +75,7 @@ fn document(reader: &Reader, summary: &Summary) -> Result<Value> {
         "version": summary.version,
         "profile": summary.profile,
         "leaf_coding": summary.leaf_coding,
+        "scale": summary.scale,
         "bytes": summary.file_bytes,
         "bits_per_cell": bits_per_cell(summary.file_bytes, reader.bounds()),
         "levels": levels.collect::<Value>(),
@@ -132,6 +133,10 @@ fn facts(reader: &Reader, summary: &Summary) -> Result<Vec<Vec<String>>> {
     add("File", format!("{} bytes ({bits} bits per cell)", thousands(summary.file_bytes)));
     add("Format version", summary.version.to_string());
     add("Profile", format!("{} ({} leaves)", summary.profile, summary.leaf_coding));
+    if summary.scale != [1, 1] {
+        let [across, down] = summary.scale;
+        add("Scale", format!("each cell of the tree covers {across} x {down} cells"));
+    }
     Ok(rows)
 }
 

@@ -3,11 +3,12 @@
 use super::leaves::LeafSet;
 use super::plan::{Plan, Planner};
 use super::search::find_occurrences;
+use super::shrink::{find_scale, shrink};
 use super::store::Store;
 use super::tier::Pyramid;
 use super::write::write_tree;
 use super::{EncodeOptions, Profile};
-use crate::format::container::Tag;
+use crate::format::container::{SCAL, Tag, body_length};
 use crate::format::head::{Coding, MAX_STEP};
 use crate::{Result, SampleType};
 
@@ -18,11 +19,18 @@ const CONTEXT_PATIENCE: u64 = 1000;
 
 type Sections = Vec<(Tag, Vec<u8>)>;
 
+/// A raster of more cells is read by points rather than whole, so its small leaves must be quick.
+const READ_BY_POINTS: u64 = 1 << 24;
+/// The mean size of the leaf under a random cell that keeps such a read under a microsecond.
+const MOST_BITS_UNDER_A_CELL: u64 = 40;
+
 /// Writes the best of these codings, each with its leaves' shift; `None` if none suits.
+/// A later coding must have at most `most_bits` in the leaf under a random cell, on average.
 fn write_best(
     planner: &Planner,
     sample_type: SampleType,
     codings: &[(Coding, u32)],
+    most_bits: u64,
 ) -> Option<Result<Sections>> {
     let pyramid = planner.pyramid;
     let mut best: Option<(Coding, std::sync::Arc<Plan>, u64)> = None;
@@ -34,10 +42,12 @@ fn write_best(
         else {
             continue;
         };
+        let all_blocks: u64 = tier.blocks.iter().map(|block| costs[block.class as usize]).sum();
+        let too_slow = all_blocks / tier.grid.len() as u64 > most_bits;
         // Pointers are unlikely to make up so much for plain leaves, and planning takes time.
-        if coding == Coding::Packed
-            && best.as_ref().is_some_and(|best| costs.iter().sum::<u64>() > 2 * best.2)
-        {
+        let hopeless =
+            |score: u64| coding == Coding::Packed && costs.iter().sum::<u64>() > 2 * score;
+        if best.as_ref().is_some_and(|best| too_slow || hopeless(best.2)) {
             continue;
         }
         let (plan, score) = planner.plan(tier.shift, &costs);
@@ -60,6 +70,22 @@ pub(super) fn write_cells(
     sample_type: SampleType,
     options: &EncodeOptions,
 ) -> Result<Sections> {
+    let by_points = u64::from(store.width) * u64::from(store.height) > READ_BY_POINTS;
+    let most_bits = if by_points { MOST_BITS_UNDER_A_CELL } else { u64::MAX };
+    let Some(scale) = find_scale(store) else {
+        return write_unscaled(store, sample_type, options, most_bits);
+    };
+    let mut sections = write_unscaled(&shrink(store, scale)?, sample_type, options, most_bits)?;
+    sections.push((SCAL, scale.to_bytes()));
+    Ok(sections)
+}
+
+fn write_unscaled(
+    store: &Store,
+    sample_type: SampleType,
+    options: &EncodeOptions,
+    most_bits: u64,
+) -> Result<Sections> {
     let occurrences = if options.pointers { find_occurrences(store) } else { Vec::new() };
     let pyramid = Pyramid::new(store, occurrences);
     if store.values.len() == 1 {
@@ -80,7 +106,7 @@ pub(super) fn write_cells(
         (Coding::Packed, 6),
         (Coding::Packed, 10),
     ];
-    let fast = write_best(&planner(patience), sample_type, &codings)
+    let fast = write_best(&planner(patience), sample_type, &codings, u64::MAX)
         .expect("packed leaves suit any raster")?;
     if options.profile == Profile::Fast {
         return Ok(fast);
@@ -89,8 +115,9 @@ pub(super) fn write_cells(
         &planner(CONTEXT_PATIENCE),
         sample_type,
         &[(Coding::Context, 4), (Coding::Context, 5)],
+        most_bits,
     )
     .transpose()?;
-    let size = |sections: &Sections| crate::format::container::body_length(sections);
-    Ok(small.filter(|small| size(small) < size(&fast)).unwrap_or(fast))
+
+    Ok(small.filter(|small| body_length(small) < body_length(&fast)).unwrap_or(fast))
 }

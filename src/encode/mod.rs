@@ -6,6 +6,7 @@ mod cover;
 mod leaves;
 mod plan;
 mod search;
+mod shrink;
 mod store;
 mod tier;
 mod write;

@@ -25,7 +25,8 @@ pub(crate) const LEAF: Tag = *b"LEAF";
 pub(crate) const SRCS: Tag = *b"SRCS";
 pub(crate) const NODE: Tag = *b"NODE";
 pub(crate) const DATA: Tag = *b"DATA";
-const CORE_TAGS: [Tag; 6] = [HEAD, VALS, LEAF, SRCS, NODE, DATA];
+pub(crate) const SCAL: Tag = *b"SCAL";
+const CORE_TAGS: [Tag; 7] = [HEAD, VALS, LEAF, SRCS, NODE, DATA, SCAL];
 
 pub(crate) struct Section {
     pub tag: Tag,

@@ -32,6 +32,7 @@ rules! {
     Dimensions "dimensions" "the width, height or number of symbols is out of range";
     Background "background" "the background is not a symbol";
     Levels "levels" "the levels do not form a tree for this raster and leaf coding";
+    Scale "scale" "the scale does not fit the tree";
     Values "values" "the values do not ascend within the sample type";
     Rank "rank" "a stored count of nodes is wrong";
     OutsideNode "outside-node" "a node outside the raster is not background";

@@ -7,4 +7,5 @@ pub(crate) mod head;
 pub(crate) mod metadata;
 pub(crate) mod pages;
 pub(crate) mod pointer;
+pub(crate) mod scale;
 pub(crate) mod values;

@@ -58,13 +58,23 @@ impl Tree {
         }
         let mut symbols = [0; CHUNK];
         for (points, out) in points.chunks(CHUNK).zip(out.chunks_mut(CHUNK)) {
-            self.cpu.run(
-                #[inline(always)]
-                || self.descend_together(bytes, points, &mut symbols),
-            )?;
+            self.chunk_symbols(bytes, points, &mut symbols)?;
             self.convert(bytes, &symbols[..out.len()], out)?;
         }
         Ok(())
+    }
+
+    // Apart from `get_many`, so that it is not compiled again for each type of sample.
+    fn chunk_symbols(
+        &self,
+        bytes: impl Bytes,
+        points: &[(u32, u32)],
+        symbols: &mut [u16; CHUNK],
+    ) -> Result<(), Fault> {
+        self.cpu.run(
+            #[inline(always)]
+            || self.descend_together(bytes, points, symbols),
+        )
     }
 
     /// Takes a chunk down a level at a time, and again for the points that met pointers. Each step

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use super::Reader;
 use super::leaves::Leaves;
 use super::tree::Tree;
 use super::walk::{Piece, Visitor};
-use super::{Reader, with_bytes};
 use crate::bits::Bytes;
 use crate::format::fault::Fault;
 use crate::{Result, Window};
@@ -16,13 +16,15 @@ struct Counter<'a, B> {
     tree: &'a Tree,
     bytes: B,
     leaves: Leaves<i64>,
-    counts: &'a mut FxHashMap<i64, u64>,
+    /// How many of the raster's cells one of the tree's stands for.
+    weight: u64,
+    counts: FxHashMap<i64, u64>,
 }
 
 impl<B: Bytes> Visitor for Counter<'_, B> {
     fn uniform(&mut self, piece: Piece, symbol: u16) -> Result<(), Fault> {
         *self.counts.entry(self.tree.value(self.bytes, symbol)?).or_default() +=
-            piece.stored.area();
+            piece.stored.area() * self.weight;
         Ok(())
     }
 
@@ -30,7 +32,7 @@ impl<B: Bytes> Visitor for Counter<'_, B> {
         let (cells, side) = self.leaves.cells(self.tree, self.bytes, &piece, block, bits)?;
         for row in cells.chunks(side).take(piece.stored.height as usize) {
             for run in row[..piece.stored.width as usize].chunk_by(i64::eq) {
-                *self.counts.entry(run[0]).or_default() += run.len() as u64;
+                *self.counts.entry(run[0]).or_default() += run.len() as u64 * self.weight;
             }
         }
         Ok(())
@@ -53,16 +55,23 @@ impl Reader {
     /// If the window reaches outside the raster or is over the limit on cells, or the file is damaged.
     pub fn counts(&self, window: Window) -> Result<Vec<(i64, u64)>> {
         self.check_window(window)?;
-        let (tree, mut counts) = (&self.tree, FxHashMap::default());
-        with_bytes!(self, |bytes| {
-            tree.walk(
-                bytes,
-                window,
-                &mut Counter { tree, bytes, leaves: Leaves::default(), counts: &mut counts },
-            )
-        })
-        .map_err(|fault| self.explain(fault))?;
-        let mut counts: Vec<_> = counts.into_iter().collect();
+        let parts = match &self.scale {
+            Some(scale) if window.area() > 0 => scale.weighted_parts(window),
+            _ => vec![(window, 1)],
+        };
+        let (tree, bytes) = (&self.tree, self.guarded());
+        let mut counter = Counter {
+            tree,
+            bytes,
+            leaves: Leaves::default(),
+            weight: 1,
+            counts: FxHashMap::default(),
+        };
+        for (part, weight) in parts {
+            counter.weight = weight;
+            tree.walk(bytes, part, &mut counter).map_err(|fault| self.explain(fault))?;
+        }
+        let mut counts: Vec<_> = counter.counts.into_iter().collect();
         counts.sort_unstable();
         Ok(counts)
     }

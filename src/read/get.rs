@@ -6,24 +6,37 @@ use crate::Result;
 use crate::bits::Bytes;
 use crate::format::fault::Fault;
 use crate::format::head::Coding;
-use crate::format::pages::Guarded;
 
 /// Reads a cell that is inside the raster.
 pub(super) type Getter = fn(&Reader, u32, u32) -> Result<i64>;
 
 const ANY: u8 = 0;
 const BINARY: u8 = 1;
+/// Hands over to `BINARY` at a pointer.
 const BINARY_STORED: u8 = 2;
 
 /// The getters for while some pages are unchecked, and for after.
-pub(super) fn choose(tree: &Tree) -> [Getter; 2] {
+pub(super) fn choose(tree: &Tree, scaled: bool) -> [Getter; 2] {
+    // Anchors pay only for many pointers, so a tree without them is likely to have few.
+    let has_anchors = tree.levels.iter().any(|level| level.pointers.anchors > 0);
     match tree.head.coding {
-        Coding::BinaryPatches if tree.levels.iter().all(|level| level.pointers.anchors == 0) => {
-            [get::<BINARY_STORED, false>, get::<BINARY_STORED, true>]
-        }
-        Coding::BinaryPatches => [get::<BINARY, false>, get::<BINARY, true>],
-        _ => [get::<ANY, false>, get::<ANY, true>],
+        Coding::BinaryPatches if has_anchors => getters::<BINARY>(scaled),
+        Coding::BinaryPatches => getters::<BINARY_STORED>(scaled),
+        _ => getters::<ANY>(scaled),
     }
+}
+
+fn getters<const KIND: u8>(scaled: bool) -> [Getter; 2] {
+    if scaled {
+        [get_scaled::<KIND, false>, get_scaled::<KIND, true>]
+    } else {
+        [get::<KIND, false>, get::<KIND, true>]
+    }
+}
+
+fn get_scaled<const KIND: u8, const PASSED: bool>(reader: &Reader, x: u32, y: u32) -> Result<i64> {
+    let (x, y) = reader.scale.as_ref().map_or((x, y), |scale| scale.stored_cell((x, y)));
+    get::<KIND, PASSED>(reader, x, y)
 }
 
 /// `None` if this kind of read does not follow the pointer that it met.
@@ -59,11 +72,11 @@ fn get<const KIND: u8, const PASSED: bool>(reader: &Reader, x: u32, y: u32) -> R
         #[inline(always)]
         move || {
             let (tree, x, y) = (&reader.tree, point as u32, (point >> 32) as u32);
-            let (file, pages) = (reader.storage.bytes(), &reader.container.pages);
+
             let value = if PASSED {
-                value::<KIND>(tree, file, x, y)
+                value::<KIND>(tree, reader.storage.bytes(), x, y)
             } else {
-                value::<KIND>(tree, Guarded { file, pages }, x, y)
+                value::<KIND>(tree, reader.guarded(), x, y)
             };
             match value {
                 Ok(Some(value)) => Ok(value),

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
+use super::Reader;
 use super::leaves::Leaves;
 use super::tree::{Level, Tree};
 use super::walk::{Piece, Visitor};
-use super::{Reader, with_bytes};
 use crate::bits::Bytes;
 use crate::format::container::VERSION;
 use crate::format::fault::Fault;
@@ -16,6 +16,8 @@ use crate::{Result, Window};
 pub(crate) struct Summary {
     pub version: u16,
     pub file_bytes: u64,
+    /// How many columns and rows one of the tree's cells covers.
+    pub scale: [u32; 2],
     pub leaf_coding: &'static str,
     pub profile: &'static str,
     /// The top level first. The last level's split nodes are the leaves.
@@ -33,7 +35,7 @@ pub(crate) struct LevelSummary {
 }
 
 pub(crate) struct Block {
-    /// Clipped to the raster; for a uniform block, to the window too.
+    /// Clipped to the raster. A uniform block may lack parts outside the window.
     pub area: Window,
     pub kind: BlockKind,
     /// What the file spends on the block, without the shared tables.
@@ -102,11 +104,8 @@ impl Tree {
 impl Reader {
     pub(crate) fn summary(&self) -> Result<Summary> {
         let tree = &self.tree;
-        let levels: Result<_, Fault> = with_bytes!(self, |bytes| tree
-            .levels
-            .iter()
-            .map(|level| tree.summarise(bytes, level))
-            .collect());
+        let levels: Result<_, Fault> =
+            tree.levels.iter().map(|level| tree.summarise(self.guarded(), level)).collect();
         let (file_bytes, listed) = (self.storage.bytes().len(), &self.container.sections);
         let mut sections = vec![("header".to_owned(), listed[0].range.start as u64)];
         sections.extend(
@@ -115,6 +114,7 @@ impl Reader {
         sections.push(("trailer".to_owned(), (file_bytes - self.container.pages.body()) as u64));
         Ok(Summary {
             version: VERSION,
+            scale: self.scale.map_or([1, 1], |scale| [scale.across.factor, scale.down.factor]),
             file_bytes: file_bytes as u64,
             leaf_coding: tree.head.coding.name(),
             profile: if tree.head.coding == Coding::Context { "small" } else { "fast" },
@@ -127,14 +127,18 @@ impl Reader {
     /// so the work is bounded by the file's size.
     pub(crate) fn blocks(&self, window: Window, visit: &mut dyn FnMut(Block)) -> Result<()> {
         window.check_inside(self.width(), self.height()).map_err(|error| self.named(error))?;
-        let tree = &self.tree;
+        let (tree, bytes) = (&self.tree, self.guarded());
         // Without true counts, nodes could share their children and multiply the work.
         self.verify_counts()?;
-        with_bytes!(self, |bytes| tree.walk(
-            bytes,
-            window,
-            &mut Lister { tree, bytes, leaves: Leaves::default(), visit }
-        ))
-        .map_err(|fault| self.explain(fault))
+        let scale = self.scale.filter(|_| window.area() > 0);
+        let stored = scale.map_or(window, |scale| scale.stored_window(window));
+        let visit = &mut |block: Block| {
+            visit(Block {
+                area: scale.map_or(block.area, |scale| scale.shown_window(block.area)),
+                ..block
+            })
+        };
+        tree.walk(bytes, stored, &mut Lister { tree, bytes, leaves: Leaves::default(), visit })
+            .map_err(|fault| self.explain(fault))
     }
 }

@@ -3,6 +3,7 @@
 mod batch;
 mod cell;
 mod counts;
+mod enlarge;
 pub(crate) mod geo;
 mod get;
 #[cfg(feature = "cli")]
@@ -23,29 +24,16 @@ use storage::Storage;
 use tree::Tree;
 pub use window::Rows;
 
-use crate::format::container::Container;
+use crate::format::container::{Container, SCAL};
 use crate::format::fault::Fault;
+use crate::format::pages::Guarded;
+use crate::format::scale::Scale;
 
 use crate::raster::{DEFAULT_MAX_CELLS, check_cell_limit};
 use crate::{Error, ErrorKind, Metadata, Result, Sample, SampleType, Window};
 
 /// A file up to this size is checked whole when it is opened.
 const CHECKED_AT_ONCE: usize = 1 << 20;
-
-/// Runs `$body` on the file's bytes: plain once every page has passed, guarded until then.
-macro_rules! with_bytes {
-    ($reader:expr, |$bytes:ident| $body:expr) => {{
-        let (file, pages) = ($reader.storage.bytes(), &$reader.container.pages);
-        if pages.all_passed() {
-            let $bytes = file;
-            $body
-        } else {
-            let $bytes = $crate::format::pages::Guarded { file, pages };
-            $body
-        }
-    }};
-}
-use with_bytes;
 
 /// How to open a file.
 #[derive(Clone, Debug)]
@@ -73,6 +61,10 @@ pub struct Reader {
     storage: Storage,
     container: Container,
     tree: Tree,
+    /// Those of the raster, which differ from the tree's if there is a scale.
+    width: u32,
+    height: u32,
+    scale: Option<Scale>,
     /// For while some pages are unchecked, and for after.
     getters: [get::Getter; 2],
     metadata: OnceLock<Metadata>,
@@ -130,8 +122,16 @@ impl Reader {
             container.load(file, 0..container.pages.body())?;
         }
         let tree = Tree::open(&container, file)?;
-        let getters = get::choose(&tree);
+        let parse_scale = |range: std::ops::Range<usize>| {
+            Scale::parse(container.load(file, range.clone())?, &tree.head)
+                .map_err(|fault| container.explain(file, fault, range.start as u64))
+        };
+        let scale = container.find(SCAL).map(parse_scale).transpose()?;
+        let getters = get::choose(&tree, scale.is_some());
         Ok(Self {
+            width: scale.map_or(tree.head.width, |scale| scale.across.length),
+            height: scale.map_or(tree.head.height, |scale| scale.down.length),
+            scale,
             storage,
             container,
             tree,
@@ -145,13 +145,13 @@ impl Reader {
     /// The number of columns.
     #[inline]
     pub fn width(&self) -> u32 {
-        self.tree.head.width
+        self.width
     }
 
     /// The number of rows.
     #[inline]
     pub fn height(&self) -> u32 {
-        self.tree.head.height
+        self.height
     }
 
     /// The window that covers the whole raster.
@@ -190,9 +190,8 @@ impl Reader {
     /// If their table is damaged.
     pub fn values(&self) -> Result<Vec<i64>> {
         let symbols = (0..self.tree.head.symbols).map(|symbol| symbol as u16);
-        let values: Result<_, Fault> = with_bytes!(self, |bytes| symbols
-            .map(|symbol| self.tree.value(bytes, symbol))
-            .collect());
+        let values: Result<_, Fault> =
+            symbols.map(|symbol| self.tree.value(self.guarded(), symbol)).collect();
         values.map_err(|fault| self.explain(fault))
     }
 
@@ -233,8 +232,21 @@ impl Reader {
         {
             return Err(self.outside(x, y));
         }
-        with_bytes!(self, |bytes| self.tree.get_many(bytes, points, out))
-            .map_err(|fault| self.explain(fault))
+        let stored: Option<Vec<_>> =
+            self.scale.map(|scale| points.iter().map(|&point| scale.stored_cell(point)).collect());
+        let points = stored.as_deref().unwrap_or(points);
+        let read = match self.container.pages.all_passed() {
+            true => self.tree.get_many(self.storage.bytes(), points, out),
+            false => self.tree.get_many(self.guarded(), points, out),
+        };
+        read.map_err(|fault| self.explain(fault))
+    }
+
+    /// The file's bytes, each page checked when it is first touched. Only reads of single cells
+    /// are quick enough to gain from a second copy of their code for when all have passed.
+    #[inline(always)]
+    fn guarded(&self) -> Guarded<'_> {
+        Guarded { file: self.storage.bytes(), pages: &self.container.pages }
     }
 
     /// Adds the file's name to an error.

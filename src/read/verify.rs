@@ -1,8 +1,8 @@
 //! Checks every byte and every rule, in time bounded by the file's size.
 
+use super::Reader;
 use super::leaves::Leaves;
 use super::tree::{Level, Tree, slot_of};
-use super::{Reader, with_bytes};
 use crate::bits::{Bytes, ones};
 use crate::format::container::{LEAF, SRCS, VALS};
 use crate::format::fault::{Fault, Rule};
@@ -174,7 +174,7 @@ impl Reader {
         container.pages.check_all_again(file).map_err(|error| explain(error.into(), 0))?;
         self.metadata()?;
         let start = |tag| container.range(tag).start as u64;
-        let mut verifier = Verifier::new(&self.tree, file);
+        let mut verifier = Verifier::new(&self.tree, self.guarded());
         self.tree.values.verify(file).map_err(|fault| explain(fault, start(VALS)))?;
         verifier.anchors().map_err(|fault| explain(fault, start(SRCS)))?;
         if self.tree.head.coding == Coding::Context {
@@ -185,11 +185,9 @@ impl Reader {
     }
 
     pub(super) fn verify_counts(&self) -> Result<()> {
-        with_bytes!(self, |bytes| {
-            let mut verifier = Verifier::new(&self.tree, bytes);
-            verifier.counts().map_err(|fault| {
-                self.named(self.container.explain(self.storage.bytes(), fault, verifier.place))
-            })
+        let mut verifier = Verifier::new(&self.tree, self.guarded());
+        verifier.counts().map_err(|fault| {
+            self.named(self.container.explain(self.storage.bytes(), fault, verifier.place))
         })
     }
 }

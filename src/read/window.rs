@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
+use super::Reader;
 use super::leaves::Leaves;
 use super::tree::Tree;
 use super::walk::{Piece, Visitor};
-use super::{Reader, with_bytes};
 use crate::bits::Bytes;
 use crate::format::fault::Fault;
 use crate::{Error, Result, Sample, Window};
@@ -106,13 +106,22 @@ impl Reader {
         out: &mut [T],
         leaves: &mut Leaves<T>,
     ) -> Result<()> {
-        let tree = &self.tree;
-        with_bytes!(self, |bytes| tree.walk(
-            bytes,
-            window,
-            &mut Painter { tree, bytes, window, out, leaves }
-        ))
-        .map_err(|fault| self.explain(fault))
+        match &self.scale {
+            Some(scale) if window.area() > 0 => self.paint_enlarged(scale, window, out, leaves),
+            _ => self.paint_stored(window, out, leaves),
+        }
+    }
+
+    /// Paints a window of the tree's own cells.
+    pub(super) fn paint_stored<T: Sample>(
+        &self,
+        window: Window,
+        out: &mut [T],
+        leaves: &mut Leaves<T>,
+    ) -> Result<()> {
+        let (tree, bytes) = (&self.tree, self.guarded());
+        tree.walk(bytes, window, &mut Painter { tree, bytes, window, out, leaves })
+            .map_err(|fault| self.explain(fault))
     }
 
     /// Streams a window's rows from the top, holding one band of them at a time.

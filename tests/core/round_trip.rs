@@ -88,6 +88,25 @@ fn the_full_alphabet_fits_and_one_more_value_does_not() {
 }
 
 #[test]
+fn enlarged_rasters_cost_little_more_than_their_originals() {
+    let mut rng = Rng::with_seed(9);
+    for (across, down, symbols) in [(2, 2, 2), (3, 3, 7), (1, 4, 3), (5, 1, 300), (21, 7, 2)] {
+        let original = Plain::generate(Content::Noise, 70, 90, symbols, &mut rng);
+        let (left, top) = (rng.u32(..across), rng.u32(..down));
+        let (width, height) =
+            (70 * across - left - rng.u32(..across), 90 * down - top - rng.u32(..down));
+        let mut enlarged = Plain::from_fn(width, height, |x, y| {
+            original.get((x + left) / across, (y + top) / down)
+        });
+        assert_eq!(enlarged.encode(Profile::Fast).len(), original.encode(Profile::Fast).len() + 48);
+        check_both_profiles(&enlarged, &mut rng);
+        // One cell out of step must survive.
+        *enlarged.cells.iter_mut().nth_back(width as usize + 1).unwrap() = -1;
+        check_both_profiles(&enlarged, &mut rng);
+    }
+}
+
+#[test]
 fn extreme_values() {
     let values = [i64::MIN, -1, i64::from(u32::MAX), i64::MAX];
     check_both_profiles(

@@ -27,7 +27,8 @@ fn in_spots(x: u32, y: u32, symbols: u32) -> u32 {
     }
 }
 
-const RASTERS: [(&str, Cell, Drawing); 8] = [
+const RASTERS: [(&str, Cell, Drawing); 9] = [
+    ("enlarged", (170, 110), |x, y| regions((x + 1) / 3, (y + 1) / 4)),
     ("mask", (150, 90), coast),
     ("mask-spots", (160, 96), |x, y| in_spots(x, y, 2)),
     ("map", (120, 90), regions),

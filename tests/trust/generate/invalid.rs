@@ -94,6 +94,8 @@ fn one_symbol() -> Tree {
 fn head() -> Files {
     let chequered =
         |leaves, shifts: &[u32]| Tree::new((4, 4), 2, leaves, shifts, |x, y| (x + y) % 2);
+    let scaled =
+        |fields: [u32; 6]| with_section(b"SCAL", REQUIRED, fields.map(u32::to_le_bytes).concat());
     let no_levels = |file: &mut File| {
         file.section(b"HEAD").truncate(TOP);
         file.section(b"HEAD")[14] = 0;
@@ -108,6 +110,10 @@ fn head() -> Files {
         ("dimensions", set(example(), b"HEAD", 0, &[0])),
         ("dimensions.symbols", set(two_levels(), b"HEAD", 8, &[1, 0, 1])),
         ("background", set(example(), b"HEAD", 24, &[2])),
+        ("scale", scaled([97, 2, 0, 16, 1, 0])),
+        ("scale.factor", scaled([48, 1, 0, 16, 0, 0])),
+        ("scale.empty", scaled([0, 1, 0, 16, 1, 0])),
+        ("scale.length", with_section(b"SCAL", REQUIRED, [])),
         ("levels", set(example(), b"HEAD", TOP + 8, &[4])),
         ("levels.none", changed(one_symbol(), no_levels)),
         ("levels.shift", bytes(chequered(Leaves::Packed, &[33, 30, 27, 24, 21, 18, 15, 12, 9]))),
