@@ -1,4 +1,28 @@
 //! Lossless binary, palette and label rasters, read in place from a two-dimensional block tree.
+//!
+//! [`encode()`] and [`Encoder`] write a file. [`Reader`] maps one and reads cells, batches of points,
+//! windows and rows, with nothing inflated first. `x` is the column and `y` the row, from 0 at the
+//! top left.
+//!
+//! ```
+//! use bt2d::{EncodeOptions, Metadata, Reader, Window};
+//!
+//! let disc: Vec<bool> = (0..1_000_000i32)
+//!     .map(|nth| (nth % 1000 - 500).pow(2) + (nth / 1000 - 500).pow(2) < 400 * 400)
+//!     .collect();
+//! let bytes = bt2d::encode(&disc, 1000, 1000, &Metadata::default(), &EncodeOptions::default())?;
+//! assert!(bytes.len() < 5000);
+//!
+//! let raster = Reader::from_bytes(bytes)?; // or Reader::open(path)
+//! assert_eq!(raster.get(500, 500)?, 1);
+//! let mut edge = [0u8; 4];
+//! raster.read_window(Window::new(99, 500, 4, 1), &mut edge)?;
+//! assert_eq!(edge, [0, 0, 1, 1]);
+//! # Ok::<(), bt2d::Error>(())
+//! ```
+//!
+//! Without default features the crate is the reader, the encoder and [`measure`]. The feature `io`
+//! adds other image formats, and `cli`, the default, adds the command as well.
 
 mod bits;
 #[cfg(feature = "cli")]

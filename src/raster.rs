@@ -154,6 +154,7 @@ pub const FLOAT_NODATA: i64 = i64::MIN;
 pub trait Sample: sealed::Sample {}
 
 pub(crate) mod sealed {
+    #[doc(hidden)]
     pub trait Sample: Copy + Default + Eq + Send + Sync + 'static {
         const TYPE: super::SampleType;
         /// The value, unless it is 2^63 or more.

@@ -8,6 +8,9 @@ use pyo3::prelude::*;
 
 use crate::{exception, with_samples};
 
+/// A tuple, so that Python gets one.
+type Transform = (f64, f64, f64, f64, f64, f64);
+
 /// How many points are gathered for one call of the library.
 const CHUNK: usize = 4096;
 
@@ -60,7 +63,7 @@ impl Reader {
         Ok(self.metadata()?.nodata)
     }
 
-    fn transform(&self) -> PyResult<Option<(f64, f64, f64, f64, f64, f64)>> {
+    fn transform(&self) -> PyResult<Option<Transform>> {
         Ok(self.metadata()?.transform.map(Into::into))
     }
 

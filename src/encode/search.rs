@@ -17,6 +17,9 @@ const SPAN_CELLS: usize = (SPAN + 1) * TILE;
 /// Bands between two merges. Tiles that have enough occurrences are dropped at a merge.
 const BANDS_AT_ONCE: usize = 16;
 
+/// In a periodic band every position is a hit, so those that the merge would drop go early.
+const MOST_HITS: usize = 1 << 17;
+
 const DOWN: u32 = 0x9e37_79b5;
 const DOWN_OUT: u32 = DOWN.wrapping_pow(TILE as u32);
 const ACROSS: [u32; 4] = [0x85eb_ca6b, 0xc2b2_ae35, 0x27d4_eb2f, 0x1656_67b1];
@@ -136,7 +139,7 @@ fn scan_band(store: &Store, wanted: &Wanted, band: usize) -> Vec<Hit> {
         ];
         entry >= MIXED || others != [entry; 3]
     };
-    let (mut hits, mut column) = (Vec::new(), 0);
+    let (mut hits, mut column, mut thin_at) = (Vec::new(), 0, MOST_HITS);
     while column < store.columns {
         let count =
             (column..store.columns).take(SPAN).take_while(|&column| is_busy(column)).count();
@@ -144,6 +147,12 @@ fn scan_band(store: &Store, wanted: &Wanted, band: usize) -> Vec<Hit> {
             scan_span(store, wanted, (column, band), count, &mut hits);
         }
         column += count.max(1);
+        if hits.len() > thin_at {
+            hits.sort_by_key(|&(tile, _)| tile);
+            let by_tile = hits.chunk_by(|a, b| a.0 == b.0);
+            hits = by_tile.flat_map(|hits| hits.iter().take(MOST_OCCURRENCES).copied()).collect();
+            thin_at = MOST_HITS + 2 * hits.len();
+        }
     }
     hits
 }
