@@ -5,7 +5,7 @@ use std::process::Command;
 
 use crate::corpus::{Entry, entries};
 use crate::file::File;
-use crate::hostile::{largest, mutate, shared_children};
+use crate::hostile::{largest, largest_by_scale, mutate, shared_children};
 use crate::tree::{Leaves, Tree};
 
 /// 1 GB of address space and 20 seconds. The arena setting keeps threads from reserving the space.
@@ -58,7 +58,7 @@ fn uniform(width: u32, height: u32) -> Vec<u8> {
 #[test]
 #[ignore = "runs many processes under ulimit"]
 fn the_largest_raster_is_refused_whole_and_read_in_parts() {
-    for bytes in [largest(), uniform(u32::MAX, u32::MAX)] {
+    for bytes in [largest(), largest_by_scale(), uniform(u32::MAX, u32::MAX)] {
         for command in whole_raster_commands() {
             let complaint = run(&bytes, &command).unwrap_err();
             assert!(complaint.contains("window"), "{command}: {complaint}");

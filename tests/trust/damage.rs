@@ -10,7 +10,7 @@ use crate::file::File;
 use crate::generate::drawings::{noise, patchwork};
 
 /// Every leaf coding and every core section, and a file of several pages.
-const SMALL_FILES: [&str; 9] = [
+const SMALL_FILES: [&str; 10] = [
     "example",
     "leaf-none",
     "leaf-packed-16",
@@ -19,6 +19,7 @@ const SMALL_FILES: [&str; 9] = [
     "small-mask-spots",
     "small-map",
     "values-gaps",
+    "scale-phased",
     "metadata-map",
 ];
 const PAGE: usize = 1 << 12;

@@ -5,7 +5,7 @@ use bt2d::{ErrorKind, OpenOptions, Reader, Window};
 use crate::corpus::{self, entries};
 use crate::exercise::{READ_CALLS, agreeing_reads, exercise, windows};
 use crate::file::{File, seal};
-use crate::generate::valid::chessboard;
+use crate::generate::valid::{chessboard, enlarged, example};
 
 /// Changes a few bytes of one section, or its length, or any byte of the file.
 pub fn mutate(bytes: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
@@ -55,6 +55,35 @@ fn changed_files_never_panic_and_read_consistently_if_they_verify() {
 /// The largest raster, as a valid chessboard.
 pub fn largest() -> Vec<u8> {
     chessboard(32).file().to_bytes()
+}
+
+const HUGE_SCALE: [u32; 6] = [u32::MAX, 89_478_486, 5, u32::MAX, 1 << 28, 1];
+
+/// The largest raster, as the example enlarged.
+pub fn largest_by_scale() -> Vec<u8> {
+    enlarged(HUGE_SCALE).to_bytes()
+}
+
+#[test]
+fn a_huge_scale_overflows_nothing() {
+    let mut options = OpenOptions::default();
+    options.max_cells = u64::MAX;
+    let reader = Reader::from_bytes_with(largest_by_scale(), &options).unwrap();
+    let (tree, [_, across, left, _, down, top]) = (example(), HUGE_SCALE.map(u64::from));
+    let cell = |x, y| {
+        tree.cell(((u64::from(x) + left) / across) as u32, ((u64::from(y) + top) / down) as u32)
+    };
+    let at_an_edge = Window::new(20 * across as u32 - 20, 4 * down as u32 - 9, 30, 20);
+    for window in windows(&reader).into_iter().chain([at_an_edge]) {
+        assert_eq!(agreeing_reads(&reader, window, cell), READ_CALLS);
+    }
+    // The example has 82 ones. Two are in its last column, which the edge cuts short.
+    let cut = 48 * across - left - u64::from(u32::MAX);
+    let ones = (82 * across - 2 * cut) * down;
+    assert_eq!(
+        reader.counts(reader.bounds()).unwrap(),
+        [(0, reader.bounds().area() - ones), (1, ones)]
+    );
 }
 
 /// The largest raster, in which every node is split and all share the same four children.

@@ -191,6 +191,24 @@ fn containers() -> Vec<(&'static str, File)> {
     ]
 }
 
+/// The example, with the length, factor and phase across, then down.
+pub fn enlarged(scale: [u32; 6]) -> File {
+    example().file().with(b"SCAL", REQUIRED, scale.map(u32::to_le_bytes).concat())
+}
+
+fn scales() -> [Golden; 3] {
+    let tree = example();
+    let scales = [
+        ("scale-phased", [140, 3, 2, 31, 2, 1]),
+        ("scale-down-only", [48, 1, 0, 80, 5, 0]),
+        ("scale-of-one", [48, 1, 0, 16, 1, 0]),
+    ];
+    scales.map(|(name, scale @ [width, across, left, height, down, top])| {
+        let cell = |x, y| tree.cell((x + left) / across, (y + top) / down);
+        (name.into(), enlarged(scale).to_bytes(), text_of((width, height), cell))
+    })
+}
+
 pub fn assembled() -> Vec<Golden> {
     let golden = |name: &str, file: File, tree: &Tree| {
         (name.into(), file.to_bytes(), text_of((tree.width, tree.height), |x, y| tree.cell(x, y)))
@@ -199,5 +217,6 @@ pub fn assembled() -> Vec<Golden> {
     let trees = trees.iter().map(|(name, tree)| golden(name, tree.file(), tree));
     trees
         .chain(containers().into_iter().map(|(name, file)| golden(name, file, &example())))
+        .chain(scales())
         .collect()
 }
