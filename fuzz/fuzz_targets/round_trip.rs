@@ -60,6 +60,13 @@ fn round_trip(input: &mut Unstructured) -> Result<()> {
     metadata.nodata = input.arbitrary::<Option<i16>>()?.map(f64::from);
     metadata.palette = input.arbitrary::<Option<[u8; 4]>>()?.map(|colour| vec![colour; 3]);
 
+    let enlarged = !input.ratio(3, 4)?;
+    let mut axis = || -> Result<(u32, u32)> {
+        let factor = input.int_in_range(1..=if enlarged { 5 } else { 1 })?;
+        Ok((factor, input.int_in_range(0..=factor - 1)?))
+    };
+    let ((across, left), (down, top)) = (axis()?, axis()?);
+
     let values = values(input)?;
     let mut cells = vec![values[0]; (width * height) as usize];
     for _ in 0..MOST_STROKES {
@@ -67,6 +74,9 @@ fn round_trip(input: &mut Unstructured) -> Result<()> {
             stroke(input, &mut cells, width as usize, &values)?;
         }
     }
+
+    let shown = |nth: u32| (nth / width + top) / down * width + (nth % width + left) / across;
+    let mut cells: Vec<i64> = (0..width * height).map(|nth| cells[shown(nth) as usize]).collect();
 
     // Rows of bytes take a path of their own through the encoder.
     let narrow: Option<Vec<u8>> = cells.iter().map(|&cell| cell.try_into().ok()).collect();
