@@ -11,6 +11,8 @@ use crate::format::pointer::block_of;
 const ROUNDS: usize = 3;
 /// A block that more classes lean on is not worth trying to free.
 const MOST_EVICTED: u32 = 24;
+/// Choices that can never cost anything; a few, so that anchors can be shared.
+const ENOUGH_FREE: usize = 3;
 const NONE: u32 = u32::MAX;
 
 /// A place where a class occurs.
@@ -186,7 +188,7 @@ pub(super) fn choose_sources(
     for (number, class) in tier.classes.iter().enumerate() {
         let first = cover.choices.len();
         if gaining[number] {
-            let size = store.clipped(class.corner, tier.shift);
+            let (size, mut free) = (store.clipped(class.corner, tier.shift), 0);
             for &corner in occurrences.get(number).into_iter().flatten().chain([&class.corner]) {
                 let (mut blocks, mut count) = ([NONE; 4], 0);
                 for block in
@@ -198,6 +200,10 @@ pub(super) fn choose_sources(
                     }
                 }
                 cover.choices.push(Choice { corner, blocks });
+                free += usize::from(count == 0);
+                if free == ENOUGH_FREE {
+                    break;
+                }
             }
             // By the band that an occurrence ends in, so that one that overlaps the class's own
             // block from above does not come first.

@@ -13,6 +13,7 @@ use crate::format::pointer::block_of;
 
 /// Above the tiles each occurrence is confirmed at once, which costs the block's area.
 const MOST_CONFIRMED: usize = 6;
+const SAMPLED_CLASSES: usize = 256;
 
 /// A block that is not uniform.
 #[derive(Clone, Copy)]
@@ -222,9 +223,25 @@ impl<'a> Pyramid<'a> {
             };
             corners.filter(confirmed).take(MOST_CONFIRMED).collect()
         };
+        // A block of common tiles has many places to try. Where a sample shows that they hardly ever
+        // match, as along smooth coasts, trying them all would take most of the encoder's time.
+        let is_common = |class: &Class| {
+            class.landmark.is_some_and(|landmark| landmark.commonness as usize >= MOST_OCCURRENCES)
+        };
+        let find_all = || {
+            let common: Vec<&Class> =
+                tier.classes.iter().filter(|class| is_common(class)).collect();
+            let sample = common.par_iter().step_by(common.len() / SAMPLED_CLASSES + 1);
+            let hopeless = common.len() > 4 * SAMPLED_CLASSES
+                && sample.filter(|class| !find(class).is_empty()).count() < SAMPLED_CLASSES / 8;
+            tier.classes
+                .par_iter()
+                .map(|class| if hopeless && is_common(class) { Vec::new() } else { find(class) })
+                .collect()
+        };
         // Not `get_or_init`: a worker that waits inside it could be handed a job that waits for it.
         if tier.occurrences.get().is_none() {
-            tier.occurrences.set(tier.classes.par_iter().map(find).collect()).ok();
+            tier.occurrences.set(find_all()).ok();
         }
         tier.occurrences.get().map_or(&[], Vec::as_slice)
     }
