@@ -184,6 +184,9 @@ pub(super) fn find_occurrences(store: &Store) -> Vec<Vec<(u32, u32)>> {
                 }
             }
         }
+        if wanted.tiles.is_empty() {
+            break;
+        }
         // Common tiles fill up first and would otherwise pass the filter most often.
         if wanted.tiles.len() < filtered - filtered / 64 {
             wanted = Wanted::new(wanted.tiles);
