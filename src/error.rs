@@ -1,6 +1,7 @@
 //! The one error type.
 
 use std::fmt;
+use std::panic::AssertUnwindSafe;
 use std::path::{Path, PathBuf};
 
 /// The result of a call that can fail.
@@ -22,9 +23,14 @@ pub enum ErrorKind {
     LimitExceeded,
     /// An argument is wrong, such as a buffer of the wrong length.
     InvalidInput,
+    /// The caller's [`Observer`](crate::Observer) asked to stop.
+    Cancelled,
 }
 
 /// An error whose message names the file, the cause and the remedy.
+///
+/// Where it comes from the operating system or another library,
+/// [`source`](std::error::Error::source) gives that error.
 // Boxed so that the result of a read fits in two registers.
 #[derive(Debug)]
 pub struct Error(Box<Detail>);
@@ -34,13 +40,16 @@ struct Detail {
     kind: ErrorKind,
     message: String,
     path: Option<PathBuf>,
-    io_kind: Option<std::io::ErrorKind>,
+    // Nothing changes a cause, so a panic cannot leave one half done.
+    cause: Option<AssertUnwindSafe<Cause>>,
 }
+
+type Cause = Box<dyn std::error::Error + Send + Sync>;
 
 impl Error {
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Detail { kind, message: message.into(), path: None, io_kind: None }))
+        Self(Box::new(Detail { kind, message: message.into(), path: None, cause: None }))
     }
 
     pub(crate) fn corrupt(message: impl Into<String>) -> Self {
@@ -59,6 +68,11 @@ impl Error {
         Self::new(ErrorKind::LimitExceeded, message)
     }
 
+    pub(crate) fn caused_by(mut self, cause: impl Into<Cause>) -> Self {
+        self.0.cause = Some(AssertUnwindSafe(cause.into()));
+        self
+    }
+
     /// Names the file, unless the error already names one.
     pub(crate) fn in_file(mut self, path: impl AsRef<Path>) -> Self {
         self.0.path.get_or_insert_with(|| path.as_ref().to_owned());
@@ -72,7 +86,8 @@ impl Error {
 
     /// The operating system's cause, when the kind is [`ErrorKind::Io`].
     pub fn io_kind(&self) -> Option<std::io::ErrorKind> {
-        self.0.io_kind
+        let cause = self.0.cause.as_ref().filter(|_| self.0.kind == ErrorKind::Io)?;
+        cause.0.downcast_ref::<std::io::Error>().map(std::io::Error::kind)
     }
 }
 
@@ -85,7 +100,11 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.cause.as_ref().map(|cause| &*cause.0 as _)
+    }
+}
 
 impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Self {
@@ -97,8 +116,6 @@ impl From<std::io::Error> for Error {
             Io::IsADirectory => "; name a file",
             _ => "",
         };
-        let mut converted = Self::new(ErrorKind::Io, format!("{error}{remedy}"));
-        converted.0.io_kind = Some(error.kind());
-        converted
+        Self::new(ErrorKind::Io, format!("{error}{remedy}")).caused_by(error)
     }
 }

@@ -22,40 +22,47 @@
 //! ```
 //!
 //! Without default features the crate is the reader, the encoder and [`measure`]. The feature `io`
-//! adds other image formats, and `cli`, the default, adds the command as well.
+//! adds other image formats in both directions, [`Info`] as JSON, and the picture of the tree.
+//! `cli`, the default, adds the command as well.
 
 mod bits;
 #[cfg(feature = "cli")]
 mod cli;
-mod crs;
 mod encode;
 mod error;
-#[cfg(feature = "cli")]
-mod explain;
 mod format;
+mod geo;
 #[cfg(feature = "io")]
-#[cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 mod io;
 mod leaf;
 pub mod measure;
 mod metadata;
-#[cfg(feature = "cli")]
-mod points;
+mod observer;
+mod parallel;
+mod query;
 mod raster;
 mod read;
+#[cfg(feature = "io")]
+mod report;
 
+#[cfg(all(fuzzing, feature = "cli"))]
+pub use cli::fuzz_points;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_cli;
-pub use crs::Crs;
 pub use encode::{EncodeOptions, Encoder, Profile, encode};
 pub use error::{Error, ErrorKind, Result};
+pub use geo::Crs;
 #[cfg(all(fuzzing, feature = "io"))]
 pub use io::fuzz_input;
 #[cfg(feature = "io")]
-pub use io::{Bt2dDecoder, ImportOptions, import, register_image_hooks, save};
+pub use io::{
+    Bt2dDecoder, ExportOptions, ImageFormat, ImportOptions, import, import_with,
+    register_image_hooks, save,
+};
 pub use metadata::{Metadata, Resolution, ResolutionUnit};
-#[cfg(all(fuzzing, feature = "cli"))]
-pub use points::fuzz_points;
+pub use observer::{Observer, Progress, Warning};
 pub use raster::{FLOAT_NODATA, Sample, SampleType, Window};
-pub use read::{OpenOptions, Reader, Rows};
+pub use read::{Info, LevelInfo, OpenOptions, Reader, Rows};
+#[cfg(feature = "io")]
+pub use report::{ExplainOptions, Overlay};

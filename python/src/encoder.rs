@@ -1,4 +1,4 @@
-//! Encodes a file, or an array that arrives in bands of rows.
+//! Encodes a file, or an array that arrives in strips of rows.
 
 use std::path::PathBuf;
 
@@ -7,6 +7,7 @@ use numpy::PyArrayMethods;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
+use crate::observer::observed;
 use crate::{exception, with_samples};
 
 /// How to encode, from the dictionary `_native.Options`.
@@ -67,8 +68,9 @@ impl Encoder {
     ) -> PyResult<Self> {
         let mut import = ImportOptions::default();
         (import.page, import.max_cells) = (page, options.max_cells);
-        let read = || bt2d::import(path, &import, &options.for_library());
-        let (encoder, metadata) = py.detach(read).map_err(exception)?;
+        let (encoder, metadata) = observed(py, |observer| {
+            bt2d::import_with(path, &import, &options.for_library(), observer)
+        })?;
         Ok(Self { encoder: Some(encoder), metadata })
     }
 

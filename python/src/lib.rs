@@ -3,6 +3,7 @@
 
 mod encoder;
 mod measure;
+mod observer;
 mod reader;
 
 use bt2d::ErrorKind;

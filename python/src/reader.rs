@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use bt2d::{OpenOptions, Sample, Window};
+use bt2d::{ExportOptions, OpenOptions, Sample, Window};
 use numpy::{PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
+use crate::observer::observed;
 use crate::{exception, with_samples};
 
 /// A tuple, so that Python gets one.
@@ -85,6 +86,22 @@ impl Reader {
 
     fn verify(&self, py: Python<'_>) -> PyResult<()> {
         py.detach(|| self.0.verify()).map_err(exception)
+    }
+
+    fn info(&self, py: Python<'_>) -> PyResult<String> {
+        py.detach(|| self.0.info().map(|info| info.to_json())).map_err(exception)
+    }
+
+    fn export(
+        &self,
+        py: Python<'_>,
+        path: PathBuf,
+        window: Bounds,
+        overwrite: bool,
+    ) -> PyResult<()> {
+        let mut options = ExportOptions::default();
+        (options.window, options.overwrite) = (Some(to_window(window)), overwrite);
+        observed(py, |observer| self.0.export(path, &options, observer))
     }
 
     fn read_window(&self, window: Bounds, out: &Bound<'_, PyAny>) -> PyResult<()> {

@@ -19,28 +19,48 @@ impl Cpu {
         }
     }
 
-    /// Runs `work` with the best instructions. Only what is inlined into it gains, so mark the
-    /// closure and what it calls `#[inline(always)]`.
+    /// Whether it has every feature that [`accelerated`] enables.
+    #[cfg(target_arch = "x86_64")]
     #[inline(always)]
-    pub fn run<R>(self, work: impl FnOnce() -> R) -> R {
-        #[cfg(target_arch = "x86_64")]
-        if self.modern {
-            // SAFETY: `modern` is set only by `detect`, which found every feature enabled below.
-            #[allow(unsafe_code)]
-            return unsafe { run_modern(work) };
-        }
-        run_baseline(work)
+    pub fn is_modern(self) -> bool {
+        self.modern
     }
 }
 
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "popcnt,lzcnt,bmi1,bmi2,avx2")]
-fn run_modern<R>(work: impl FnOnce() -> R) -> R {
-    work()
+/// Calls a closure with the best instructions that a [`Cpu`] has. Only what is inlined into the
+/// closure gains, so mark what it calls `#[inline(always)]`.
+///
+/// A macro and not a function, so that each use is compiled with its own module, in parallel.
+macro_rules! accelerated {
+    ($cpu:expr, $work:expr) => {{
+        // Out of line, so that callers stay small.
+        #[inline(never)]
+        fn baseline<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        #[cfg(target_arch = "x86_64")]
+        #[target_feature(enable = "popcnt,lzcnt,bmi1,bmi2,avx2")]
+        fn modern<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        let cpu: $crate::bits::cpu::Cpu = $cpu;
+        let work = $crate::bits::cpu::once(
+            #[inline(always)]
+            $work,
+        );
+        match cpu {
+            // SAFETY: only `Cpu::detect` makes a modern `Cpu`, once it has found those features.
+            #[cfg(target_arch = "x86_64")]
+            #[allow(unsafe_code)]
+            _ if cpu.is_modern() => unsafe { modern(work) },
+            _ => baseline(work),
+        }
+    }};
 }
+pub(crate) use accelerated;
 
-// Out of line, so that callers stay small.
-#[inline(never)]
-fn run_baseline<R>(work: impl FnOnce() -> R) -> R {
-    work()
+/// Gives a closure a place where it may carry an attribute.
+#[inline(always)]
+pub(crate) fn once<R, F: FnOnce() -> R>(work: F) -> F {
+    work
 }

@@ -6,6 +6,9 @@ mod writer;
 
 pub(crate) use writer::BitWriter;
 
+/// The most bytes that one check covers.
+pub(crate) const LONGEST_LOAD: usize = 4096;
+
 /// Why bytes could not be loaded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum LoadError {
@@ -19,7 +22,7 @@ pub(crate) trait Bytes: Copy {
     fn array<const N: usize>(&self, offset: u64) -> Result<&[u8; N], LoadError>;
 
     /// The same bytes without further checks, for loads within `length` bytes from `offset`.
-    /// `length` is at most 4096.
+    /// `length` is at most [`LONGEST_LOAD`].
     fn unguarded(&self, offset: u64, length: usize) -> Result<&[u8], LoadError>;
 
     /// At least 57 bits, from bit `position` on.

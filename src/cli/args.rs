@@ -5,7 +5,8 @@ use std::path::Path;
 use std::str::FromStr;
 
 use super::print;
-use crate::io::{ImportOptions, RowSource, open_source, source_from_stdin};
+use crate::io::common::rows::RowSource;
+use crate::io::import::{ImportOptions, open_source, source_from_stdin};
 use crate::raster::DEFAULT_MAX_CELLS;
 use crate::{Error, OpenOptions, Reader, Result, Window};
 

@@ -3,11 +3,10 @@
 use std::path::PathBuf;
 
 use super::args::{Globals, input_name, is_dash, parse_window, window_or_all};
-use super::output::{Output, refuse_same_file};
-use super::progress::Progress;
+use super::output::{refuse_terminal_output, to_stdout};
+use super::progress::Bar;
 use super::usage_error;
-use crate::io::{OutputFormat, export, export_warning};
-use crate::{Result, Window};
+use crate::{ExportOptions, ImageFormat, Result, Window};
 
 /// Write a raster, or a window of it, as an image or array
 #[derive(clap::Args)]
@@ -39,28 +38,25 @@ Examples:
 pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
     let format = format(args);
     let reader = globals.open(&args.file)?;
-    let window = window_or_all(args.window, &reader)?;
-    refuse_same_file(&args.file, &args.output)?;
-    let output = Output::create(&args.output, args.force)?;
-    let name = output.name().to_owned();
-    let progress = Progress::start("Decoding", Some(window.height.into()), globals);
-    output
-        .write(|out| export(&reader, window, format, out, &mut |rows| progress.set(rows)))
-        .map_err(|error| error.in_file(input_name(&args.file)))?;
-    drop(progress);
-    if let Some(warning) = export_warning(&reader, format) {
-        globals.note(format_args!("warning: {}: {warning}", name.display()));
-    }
-    Ok(())
+    let window = Some(window_or_all(args.window, &reader)?);
+    let options = ExportOptions { window, format: Some(format), overwrite: args.force };
+    let progress = &mut Bar::start("Decoding", None, globals);
+    let written = if is_dash(&args.output) {
+        refuse_terminal_output(args.force)?;
+        to_stdout(|out| reader.export_to(out, &options, progress))
+    } else {
+        reader.export(&args.output, &options, progress)
+    };
+    written.map_err(|error| error.in_file(input_name(&args.file)))
 }
 
-fn format(args: &Args) -> OutputFormat {
+fn format(args: &Args) -> ImageFormat {
     let extension = match &args.format {
         Some(format) => Some(format.as_str()),
         None if is_dash(&args.output) => Some("png"),
         None => args.output.extension().and_then(|extension| extension.to_str()),
     };
-    extension.and_then(OutputFormat::from_extension).unwrap_or_else(|| {
+    extension.and_then(ImageFormat::from_extension).unwrap_or_else(|| {
         let message = format!(
             "{:?} names no format that decode writes; end it in one of .{}, or add --format",
             args.output,

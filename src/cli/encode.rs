@@ -4,12 +4,13 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::args::{Globals, input_name, is_dash, parse_four};
-use super::output::{Output, refuse_same_file};
+use super::output::Output;
 use super::print::{bits_per_cell, rounded, thousands};
-use super::progress::Progress;
+use super::progress::Bar;
 use super::{marking, measure, usage_error};
-use crate::io::{OutputFormat, feed};
-use crate::{Crs, EncodeOptions, Metadata, Profile, Result, Window};
+use crate::io::atomic::refuse_same_file;
+use crate::io::import::feed;
+use crate::{Crs, EncodeOptions, ImageFormat, Metadata, Profile, Result, Window};
 
 /// Convert an image or array to a .bt2d file
 #[derive(clap::Args)]
@@ -83,16 +84,16 @@ pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
     };
     let mut encode = || {
         if let Some(marking) = &marking {
-            let _progress = Progress::start("Marking", None, globals);
+            let _progress = Bar::start("Marking", None, globals);
             let matrix = measure::read_matrix(&mut *source, area, globals.for_measuring().0)?;
             let metadata = with_overrides(source.metadata(), args, area, globals)?;
             return marking.encode(&matrix, &metadata);
         }
-        let progress = Progress::start("Reading", Some(area.height.into()), globals);
-        let encoder = feed(&mut *source, &options, &mut |rows| progress.set(rows))?;
+        let mut progress = Bar::start("Reading", None, globals);
+        let encoder = feed(&mut *source, &options, &mut progress)?;
         drop(progress);
         let metadata = with_overrides(source.metadata(), args, area, globals)?;
-        let _progress = Progress::start("Encoding", None, globals);
+        let _progress = Bar::start("Encoding", None, globals);
         encoder.finish(&metadata)
     };
     let bytes = encode().map_err(|error| error.in_file(input_name(&args.input)))?;
@@ -119,7 +120,7 @@ fn output_path(args: &Args) -> Result<PathBuf> {
     };
     let extension = Path::extension(&path).and_then(|e| e.to_str()).unwrap_or_default();
     // `bt2d encode --force *.png` must not replace the second image with the first.
-    if OutputFormat::from_extension(extension).is_some() {
+    if ImageFormat::from_extension(extension).is_some() {
         let message = format!(
             "OUTPUT would be a .bt2d file named {path:?}; encode takes one input at a time, \
              and `bt2d decode` writes images"

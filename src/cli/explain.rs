@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use super::args::{Globals, is_dash, parse_window, window_or_all};
-use super::output::{Output, refuse_same_file};
-use super::progress::Progress;
+use super::output::Output;
+use super::progress::Bar;
 use super::usage_error;
-use crate::explain::{self, Overlay};
-use crate::{Result, Window};
+use crate::io::atomic::refuse_same_file;
+use crate::{ExplainOptions, Overlay, Result, Window};
 
 /// Draw a raster with its tree over it
 #[derive(clap::Args)]
@@ -48,8 +48,11 @@ pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
     let window = window_or_all(args.window, &reader)?;
     refuse_same_file(&args.file, &args.picture)?;
     let output = Output::create(&args.picture, args.force)?;
-    let _progress = Progress::start("Drawing", None, globals);
+    let _progress = Bar::start("Drawing", None, globals);
     let overlay = if args.heat { Overlay::Heat } else { Overlay::Kinds };
-    let picture = explain::draw(&reader, window, overlay, args.size)?;
-    output.write_all(&picture.to_png()?)
+    output.write_all(&reader.explain(&ExplainOptions {
+        window: Some(window),
+        overlay,
+        size: args.size,
+    })?)
 }

@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 
 use super::args::{Globals, input_name, is_dash};
 use super::output::to_stdout;
-use super::print::{Values, thousands};
-use super::progress::Progress;
+use super::points::{self, Batch, DecimalMark, Space, Table};
+use super::print::{ValueText, thousands};
+use super::progress::Bar;
 use super::usage_error;
-use crate::points::{self, Batch, DecimalMark, Space, Table};
 use crate::{Error, ErrorKind, Reader, Result};
 
 /// Print the value at a point, or at each point of a table
@@ -98,7 +98,7 @@ fn get_point(x: f64, y: f64, args: &Args, globals: &Globals) -> Result<()> {
         })?;
         reader.get(column, row)?
     };
-    let shown = Values::of(&reader)?.show(value);
+    let shown = ValueText::of(reader.metadata()?).show(value);
     to_stdout(|out| Ok(writeln!(out, "{shown}")?))
 }
 
@@ -125,13 +125,13 @@ fn get_table(path: &Path, args: &Args, globals: &Globals) -> Result<()> {
     let locator = args.geo.then(|| reader.locator()).transpose()?;
     let locate =
         |x, y| locator.as_ref().map_or_else(|| whole_cell(&reader, x, y), |l| l.cell(x, y));
-    let shown = Values::of(&reader)?;
+    let shown = ValueText::of(reader.metadata()?);
 
     let in_table = |error: Error| error.in_file(input_name(path));
     let (input, length) = open_table(path).map_err(|error| in_table(error.into()))?;
     // A bar would get mixed up with rows on the same terminal.
     let progress = (!io::stdout().is_terminal() && length.is_some())
-        .then(|| Progress::start("Looking up", length, globals));
+        .then(|| Bar::start("Looking up", length, globals));
     let input = Counted { input, bytes: 0, progress: progress.as_ref() };
     let mut table = Table::open(input, &table_options(args, &reader)?).map_err(in_table)?;
     let name = input_name(path).display();
@@ -198,7 +198,7 @@ fn open_table(path: &Path) -> io::Result<(Box<dyn Read>, Option<u64>)> {
 struct Counted<'a> {
     input: Box<dyn Read>,
     bytes: u64,
-    progress: Option<&'a Progress>,
+    progress: Option<&'a Bar>,
 }
 
 impl Read for Counted<'_> {

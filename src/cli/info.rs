@@ -3,14 +3,10 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use serde_json::{Value, json};
-
 use super::args::Globals;
 use super::output::to_stdout;
-use super::print::{self, Values, bits_per_cell, escaped, percent, rounded, thousands};
-use crate::read::Summary;
-use crate::read::geo::extent;
-use crate::{Reader, Result};
+use super::print::{self, ValueText, escaped, percent, rounded, thousands};
+use crate::{Info, Result, Window};
 
 /// Describe a file: its size, values, metadata, tree and sections
 #[derive(clap::Args)]
@@ -32,68 +28,31 @@ Examples:
 const LISTED: usize = 48;
 
 pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
-    let reader = globals.open(&args.file)?;
-    let summary = reader.summary()?;
+    let info = globals.open(&args.file)?.info()?;
     if args.json {
-        return print::json(&document(&reader, &summary)?);
+        return print::json(&info.to_json());
     }
-    let facts = facts(&reader, &summary)?;
+    let facts = facts(&info);
     to_stdout(|out| {
         print::table(out, &facts, &[0, 1])?;
         writeln!(out)?;
-        print::table(out, &levels(&summary), &[])?;
+        print::table(out, &levels(&info), &[])?;
         writeln!(out)?;
-        print::table(out, &sections(&summary), &[0])
+        print::table(out, &sections(&info), &[0])
     })
 }
 
-fn document(reader: &Reader, summary: &Summary) -> Result<Value> {
-    let metadata = reader.metadata()?;
-    let shown = Values::of(reader)?;
-    let levels = summary.levels.iter().map(|level| {
-        json!({
-            "side": level.side,
-            "uniform": level.uniform,
-            "split": level.split,
-            "pointer": level.pointer,
-        })
-    });
-    let sections =
-        summary.sections.iter().map(|(name, bytes)| json!({"name": name, "bytes": bytes}));
-    Ok(json!({
-        "width": reader.width(),
-        "height": reader.height(),
-        "sample_type": reader.sample_type().name(),
-        "values": reader.values()?.into_iter().map(|value| shown.json(value)).collect::<Value>(),
-        "palette": metadata.palette,
-        "nodata": metadata.nodata.map(print::float_json),
-        "transform": metadata.transform,
-        "bounds": metadata.transform.map(|t| extent(t, reader.width(), reader.height())),
-        "crs": metadata.crs.as_ref().map(ToString::to_string),
-        "resolution": metadata.resolution.map(|r| json!({"x": r.x, "y": r.y, "unit": r.unit.name()})),
-        "gdal_metadata": metadata.gdal_metadata.as_deref().map(String::from_utf8_lossy),
-        "version": summary.version,
-        "profile": summary.profile,
-        "leaf_coding": summary.leaf_coding,
-        "scale": summary.scale,
-        "bytes": summary.file_bytes,
-        "bits_per_cell": bits_per_cell(summary.file_bytes, reader.bounds()),
-        "levels": levels.collect::<Value>(),
-        "sections": sections.collect::<Value>(),
-    }))
-}
-
 /// Rows of a label and a fact.
-fn facts(reader: &Reader, summary: &Summary) -> Result<Vec<Vec<String>>> {
-    let (metadata, area) = (reader.metadata()?, reader.bounds());
+fn facts(info: &Info) -> Vec<Vec<String>> {
+    let (metadata, area) = (&info.metadata, Window::new(0, 0, info.width, info.height));
     let mut rows = Vec::new();
     let mut add = |mut label: &str, text: String| {
         rows.extend(text.lines().map(|line| vec![std::mem::take(&mut label).into(), line.into()]));
     };
     add("Size", format!("{} x {} ({} cells)", area.width, area.height, thousands(area.area())));
-    add("Sample type", reader.sample_type().name().into());
+    add("Sample type", info.sample_type.name().into());
 
-    let (values, shown) = (reader.values()?, Values::of(reader)?);
+    let (values, shown) = (&info.values, ValueText::of(metadata));
     let texts = values.iter().map(|&value| shown.show(value).to_string());
     add(&format!("Values ({})", values.len()), listing(texts.collect(), 16, ", ").join("\n"));
     if let Some(palette) = &metadata.palette {
@@ -116,11 +75,11 @@ fn facts(reader: &Reader, summary: &Summary) -> Result<Vec<Vec<String>>> {
     if let Some(crs) = &metadata.crs {
         add("CRS", escaped(&crs.to_string()));
     }
-    if let Some(transform) = metadata.transform {
+    if let (Some(transform), Some(bounds)) = (metadata.transform, info.bounds()) {
         let numbers =
             |numbers: &[f64]| numbers.iter().map(|&n| print::float(n)).collect::<Vec<_>>();
         add("Transform", numbers(&transform).join(", "));
-        add("Bounds (W,S,E,N)", numbers(&extent(transform, area.width, area.height)).join(", "));
+        add("Bounds (W,S,E,N)", numbers(&bounds).join(", "));
     }
     if !metadata.control_points.is_empty() {
         add("Control points", metadata.control_points.len().to_string());
@@ -129,15 +88,15 @@ fn facts(reader: &Reader, summary: &Summary) -> Result<Vec<Vec<String>>> {
         let lines: Vec<String> = String::from_utf8_lossy(xml).lines().map(escaped).collect();
         add("GDAL metadata", listing(lines, 1, "").join("\n"));
     }
-    let bits = rounded(bits_per_cell(summary.file_bytes, area));
-    add("File", format!("{} bytes ({bits} bits per cell)", thousands(summary.file_bytes)));
-    add("Format version", summary.version.to_string());
-    add("Profile", format!("{} ({} leaves)", summary.profile, summary.leaf_coding));
-    if summary.scale != [1, 1] {
-        let [across, down] = summary.scale;
+    let bits = rounded(info.bits_per_cell());
+    add("File", format!("{} bytes ({bits} bits per cell)", thousands(info.bytes)));
+    add("Format version", info.version.to_string());
+    add("Profile", format!("{} ({} leaves)", info.profile, info.leaf_coding));
+    if info.scale != [1, 1] {
+        let [across, down] = info.scale;
         add("Scale", format!("each cell of the tree covers {across} x {down} cells"));
     }
-    Ok(rows)
+    rows
 }
 
 /// The first items, some to a line, and then how many are left out.
@@ -151,10 +110,10 @@ fn listing(items: Vec<String>, per_line: usize, gap: &str) -> Vec<String> {
     lines
 }
 
-fn levels(summary: &Summary) -> Vec<Vec<String>> {
+fn levels(info: &Info) -> Vec<Vec<String>> {
     let header = ["Level", "Block side", "Uniform", "Pointer", "Split", "Leaf"].map(String::from);
-    let rows = summary.levels.iter().enumerate().map(|(index, level)| {
-        let is_last = index + 1 == summary.levels.len();
+    let rows = info.levels.iter().enumerate().map(|(index, level)| {
+        let is_last = index + 1 == info.levels.len();
         let (split, leaves) = if is_last { (0, level.split) } else { (level.split, 0) };
         let numbers = [index as u64, level.side, level.uniform, level.pointer, split, leaves];
         numbers.map(thousands).to_vec()
@@ -162,10 +121,11 @@ fn levels(summary: &Summary) -> Vec<Vec<String>> {
     std::iter::once(header.to_vec()).chain(rows).collect()
 }
 
-fn sections(summary: &Summary) -> Vec<Vec<String>> {
+fn sections(info: &Info) -> Vec<Vec<String>> {
     let header = ["Section", "Bytes", "Share"].map(String::from);
-    let rows = summary.sections.iter().map(|(name, bytes)| {
-        vec![escaped(name), thousands(*bytes), percent(*bytes, summary.file_bytes)]
-    });
+    let rows = info
+        .sections
+        .iter()
+        .map(|(name, bytes)| vec![escaped(name), thousands(*bytes), percent(*bytes, info.bytes)]);
     std::iter::once(header.to_vec()).chain(rows).collect()
 }

@@ -6,12 +6,14 @@ use std::path::{Path, PathBuf};
 use serde_json::{Map, Value, json};
 
 use super::args::{Globals, input_name, is_dash, parse_window};
-use super::output::{Output, refuse_same_file, to_stdout};
+use super::output::{Output, to_stdout};
 use super::print::{self, thousands};
-use super::progress::Progress;
+use super::progress::Bar;
 use super::usage_error;
 use crate::format::container::MAGIC;
-use crate::io::{Row, RowSource, npy};
+use crate::io::atomic::refuse_same_file;
+use crate::io::common::rows::{Row, RowSource};
+use crate::io::formats::npy;
 use crate::measure::attractor_file::write_attractor;
 use crate::measure::{Matrix, MatrixBuilder, MeasureOptions, Measures};
 use crate::{Error, Result, Window};
@@ -72,7 +74,7 @@ pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
         Output::create(path, args.force)
     });
     let attractor_out = attractor_out.transpose()?;
-    let progress = Progress::start("Measuring", None, globals);
+    let progress = Bar::start("Measuring", None, globals);
     let measure = || {
         let (matrix, extent) = load(args, globals)?;
         Ok((matrix.measure(&MeasureOptions { exact: args.exact })?, extent))

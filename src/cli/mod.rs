@@ -11,6 +11,7 @@ mod man;
 mod marking;
 mod measure;
 mod output;
+mod points;
 mod print;
 mod progress;
 mod stats;
@@ -22,6 +23,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::Result;
 use args::Globals;
+#[cfg(fuzzing)]
+pub use points::fuzz_points;
 
 /// Lossless binary, palette and label rasters, read in place
 #[derive(Parser)]
@@ -78,7 +81,7 @@ impl Command {
 #[doc(hidden)]
 pub fn run_cli() -> ExitCode {
     let cli = Cli::parse();
-    output::report_file_size_limit();
+    output::handle_signals();
     match cli.command.run(&cli.globals) {
         Ok(()) => ExitCode::SUCCESS,
         // Whoever closed the pipe has all the output that they want.

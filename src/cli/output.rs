@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use super::args::is_dash;
-use crate::io::atomic::{AtomicFile, abandon_all_and_exit};
+use crate::io::atomic::{AtomicFile, ON_NAMED_TEMPORARY, abandon_all_and_exit};
 use crate::{Error, ErrorKind, Result};
 
 const STANDARD_OUTPUT: &str = "standard output";
@@ -23,19 +23,10 @@ pub(super) struct Output {
 impl Output {
     pub(super) fn create(path: &Path, force: bool) -> Result<Self> {
         if is_dash(path) {
-            if io::stdout().is_terminal() && !force {
-                return Err(Error::invalid_input(
-                    "standard output is a terminal; redirect it, name a file, or add --force",
-                ));
-            }
+            refuse_terminal_output(force)?;
             return Ok(Self { file: None, name: STANDARD_OUTPUT.into() });
         }
-        let file = AtomicFile::create(path, force)?;
-        if file.needs_signal_handler() {
-            // This declines where a signal is already ignored, as under nohup.
-            let _ = ctrlc::try_set_handler(|| abandon_all_and_exit(INTERRUPTED));
-        }
-        Ok(Self { file: Some(file), name: path.to_owned() })
+        Ok(Self { file: Some(AtomicFile::create(path, force)?), name: path.to_owned() })
     }
 
     /// What messages call this output.
@@ -55,6 +46,15 @@ impl Output {
     }
 }
 
+pub(super) fn refuse_terminal_output(force: bool) -> Result<()> {
+    if io::stdout().is_terminal() && !force {
+        return Err(Error::invalid_input(
+            "standard output is a terminal; redirect it, name a file, or add --force",
+        ));
+    }
+    Ok(())
+}
+
 /// Runs `write` on buffered standard output. What it wrote is flushed even if it fails.
 pub(super) fn to_stdout(
     write: impl FnOnce(&mut BufWriter<io::StdoutLock<'static>>) -> Result<()>,
@@ -72,18 +72,12 @@ fn buffered<W: Write>(
     written.map_err(|error| if error.kind() == ErrorKind::Io { error.in_file(name) } else { error })
 }
 
-/// Refuses to replace a command's input with something else.
-pub(super) fn refuse_same_file(input: &Path, output: &Path) -> Result<()> {
-    let same = matches!((input.canonicalize(), output.canonicalize()), (Ok(a), Ok(b)) if a == b);
-    if same && output.is_file() {
-        let message = "this is the input too; choose another name for the output";
-        return Err(Error::invalid_input(message).in_file(output));
-    }
-    Ok(())
-}
-
-/// Makes a write past the limit of `ulimit -f` fail like a full disk, not kill the process.
-pub(super) fn report_file_size_limit() {
+/// Keeps a signal from leaving unfinished output.
+pub(super) fn handle_signals() {
+    // This declines where a signal is already ignored, as under nohup.
+    let handle = || drop(ctrlc::try_set_handler(|| abandon_all_and_exit(INTERRUPTED)));
+    ON_NAMED_TEMPORARY.get_or_init(|| handle);
+    // A write past the limit of `ulimit -f` then fails like a full disk.
     #[cfg(unix)]
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
 }

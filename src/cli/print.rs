@@ -6,7 +6,8 @@ use std::io::Write;
 use serde_json::{Value, json};
 
 use super::output::to_stdout;
-use crate::{FLOAT_NODATA, Reader, Result, SampleType, Window};
+pub(super) use crate::report::show::{ValueText, float, float_json};
+use crate::{Result, Window};
 
 /// Prints a line on standard error. Unlike `eprintln!`, this does not panic on a closed pipe.
 pub(super) fn message(text: fmt::Arguments<'_>) {
@@ -24,7 +25,7 @@ pub(super) fn escaped(text: &str) -> String {
 }
 
 /// Prints one JSON document on standard output.
-pub(super) fn json(document: &Value) -> Result<()> {
+pub(super) fn json(document: &impl fmt::Display) -> Result<()> {
     // JSON allows DEL and the C1 controls in strings, but terminals act on them.
     let mut text = String::new();
     for c in format!("{document:#}").chars() {
@@ -69,69 +70,6 @@ pub(super) fn rounded(number: f64) -> String {
 pub(super) fn colour([red, green, blue, alpha]: [u8; 4]) -> String {
     let alpha = if alpha == u8::MAX { String::new() } else { format!("{alpha:02x}") };
     format!("#{red:02x}{green:02x}{blue:02x}{alpha}")
-}
-
-/// A float as GDAL would print it: `nan`, `-9999`, `-3.4028234663852886e38`.
-pub(super) fn float(number: f64) -> String {
-    match number.abs() {
-        1e19.. => format!("{number:e}"),
-        _ if number.is_nan() => "nan".into(),
-        _ => number.to_string(),
-    }
-}
-
-/// A JSON number, or a string for NaN and the infinities, which JSON lacks.
-pub(super) fn float_json(number: f64) -> Value {
-    match number {
-        _ if !number.is_finite() => float(number).into(),
-        _ if number.fract() == 0.0 && number.abs() < 1e15 => (number as i64).into(),
-        _ => number.into(),
-    }
-}
-
-/// Shows the values of one raster. A float raster's `FLOAT_NODATA` shows as its nodata.
-#[derive(Clone, Copy)]
-pub(super) struct Values {
-    float_nodata: Option<f64>,
-}
-
-impl Values {
-    pub(super) fn of(reader: &Reader) -> Result<Self> {
-        let float_nodata = match reader.sample_type() {
-            SampleType::F32 | SampleType::F64 => {
-                Some(reader.metadata()?.nodata.unwrap_or(f64::NAN))
-            }
-            _ => None,
-        };
-        Ok(Self { float_nodata })
-    }
-
-    fn as_nodata(self, value: i64) -> Option<f64> {
-        self.float_nodata.filter(|_| value == FLOAT_NODATA)
-    }
-
-    pub(super) fn show(self, value: i64) -> impl fmt::Display {
-        Shown(value, self.as_nodata(value))
-    }
-
-    pub(super) fn json(self, value: i64) -> Value {
-        self.as_nodata(value).map_or(value.into(), float_json)
-    }
-
-    pub(super) fn is_nodata(self, value: i64, nodata: Option<f64>) -> bool {
-        self.as_nodata(value).is_some() || nodata == Some(value as f64)
-    }
-}
-
-struct Shown(i64, Option<f64>);
-
-impl fmt::Display for Shown {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.1 {
-            Some(nodata) => f.pad(&float(nodata)),
-            None => self.0.fmt(f),
-        }
-    }
 }
 
 /// Writes rows in columns. `left` lists the columns that hold text; the rest align right.

@@ -6,8 +6,8 @@ use serde_json::{Map, json};
 
 use super::args::{Globals, parse_window, window_or_all};
 use super::output::to_stdout;
-use super::print::{self, Values};
-use super::progress::Progress;
+use super::print::{self, ValueText};
+use super::progress::Bar;
 use crate::{Result, Window};
 
 /// Count the cells of each value
@@ -32,11 +32,11 @@ Examples:
 pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
     let reader = globals.open(&args.file)?;
     let window = window_or_all(args.window, &reader)?;
-    let progress = Progress::start("Counting", None, globals);
+    let progress = Bar::start("Counting", None, globals);
     let counts = reader.counts(window)?;
     drop(progress);
 
-    let (metadata, shown) = (reader.metadata()?, Values::of(&reader)?);
+    let (metadata, shown) = (reader.metadata()?, ValueText::of(reader.metadata()?));
     if args.json {
         let counts = counts.iter().map(|&(value, n)| (shown.show(value).to_string(), n.into()));
         return print::json(&json!({

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::args::{Globals, input_name};
 use super::output::to_stdout;
 use super::print::escaped;
-use super::progress::Progress;
+use super::progress::Bar;
 use crate::Result;
 
 /// Check every byte of a file, and the structure of its tree
@@ -25,7 +25,7 @@ Examples:
 pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
     let reader = globals.open(&args.file)?;
     let name = input_name(&args.file);
-    let progress = Progress::start("Verifying", None, globals);
+    let progress = Bar::start("Verifying", None, globals);
     reader.verify().map_err(|error| error.in_file(name))?;
     drop(progress);
     if globals.quiet {

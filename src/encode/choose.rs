@@ -9,7 +9,8 @@ use super::tier::Pyramid;
 use super::write::write_tree;
 use super::{EncodeOptions, Profile};
 use crate::format::container::{SCAL, Tag, body_length};
-use crate::format::head::{Coding, MAX_STEP};
+use crate::format::head::MAX_STEP;
+use crate::leaf::Coding;
 use crate::{Result, SampleType};
 
 // The planner's patience. The slower a leaf is to read, the less a step of the tree matters.
@@ -45,8 +46,7 @@ fn write_best(
         let all_blocks: u64 = tier.blocks.iter().map(|block| costs[block.class as usize]).sum();
         let too_slow = all_blocks / tier.grid.len() as u64 > most_bits;
         // Pointers are unlikely to make up so much for plain leaves, and planning takes time.
-        let hopeless =
-            |score: u64| coding == Coding::Packed && costs.iter().sum::<u64>() > 2 * score;
+        let hopeless = |score: u64| coding.is_plain() && costs.iter().sum::<u64>() > 2 * score;
         if best.as_ref().is_some_and(|best| too_slow || hopeless(best.2)) {
             continue;
         }

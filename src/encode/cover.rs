@@ -35,7 +35,7 @@ pub(super) fn corners((x, y): (u32, u32), (width, height): (u32, u32)) -> [(u32,
     [(x, y), (right, y), (x, bottom), (right, bottom)]
 }
 
-struct Cover<'a> {
+struct SetCover<'a> {
     gains: &'a [u64],
     choices: Vec<Choice>,
     /// Class `c` has `choices[starts[c]..starts[c + 1]]`; none if no block of it gains.
@@ -45,7 +45,7 @@ struct Cover<'a> {
     users: Vec<u32>,
 }
 
-impl Cover<'_> {
+impl SetCover<'_> {
     fn choices_of(&self, class: usize) -> std::ops::Range<usize> {
         self.starts[class]..self.starts[class + 1]
     }
@@ -184,7 +184,7 @@ pub(super) fn choose_sources(
         .zip(gains)
         .for_each(|(block, &gain)| gaining[block.class as usize] |= gain > 0);
     let (chosen, users) = (vec![0; gaining.len()], vec![0; gains.len()]);
-    let mut cover = Cover { gains, choices: Vec::new(), starts: vec![0], chosen, users };
+    let mut cover = SetCover { gains, choices: Vec::new(), starts: vec![0], chosen, users };
     for (number, class) in tier.classes.iter().enumerate() {
         let first = cover.choices.len();
         if gaining[number] {
@@ -205,7 +205,7 @@ pub(super) fn choose_sources(
                     break;
                 }
             }
-            // By the band that an occurrence ends in, so that one that overlaps the class's own
+            // By the strip that an occurrence ends in, so that one that overlaps the class's own
             // block from above does not come first.
             cover.choices[first..].sort_by_key(|choice| {
                 let (column, row) = block_of(corners(choice.corner, size)[3], tier.shift);

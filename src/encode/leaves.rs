@@ -1,11 +1,9 @@
 //! Blocks of the store as leaves: learning from them, coding them and pricing them.
 
-use rayon::prelude::*;
-
 use super::store::Store;
 use crate::bits::{BitWriter, width_of};
-use crate::format::head::Coding;
-use crate::leaf::{LeafEncoder, Samples};
+use crate::leaf::{Coding, LeafEncoder, TrainingSet};
+use crate::parallel;
 
 pub(super) struct LeafSet<'a> {
     pub store: &'a Store,
@@ -24,27 +22,33 @@ impl LeafSet<'_> {
         self.corners.iter().copied().step_by(stride.max(1)).collect()
     }
 
-    pub fn train(&self, coding: Coding, cells: usize) -> LeafEncoder {
+    pub fn train(&self, coding: Coding, cells: usize) -> Box<dyn LeafEncoder> {
         let (sample, side) = (self.sample(cells), 1 << self.shift);
         let load =
             |index: usize, cells: &mut [u16]| self.store.load_area(sample[index], side, cells);
-        LeafEncoder::train(
-            coding,
+        coding.train(
             self.store.values.len() as u32,
-            &Samples { count: sample.len(), side, load: &load },
+            &TrainingSet { count: sample.len(), side, load: &load },
         )
     }
 
-    pub fn encode(&self, encoder: &LeafEncoder, corner: (u32, u32)) -> BitWriter {
+    pub fn encode(
+        &self,
+        coding: Coding,
+        encoder: &dyn LeafEncoder,
+        corner: (u32, u32),
+    ) -> BitWriter {
         let (side, (width, height)) = (1 << self.shift, self.store.clipped(corner, self.shift));
-        // Packed leaves may be large, and hold nothing from outside the raster.
-        let (columns, rows) = match encoder {
-            LeafEncoder::Packed { .. } => ((width as usize).next_multiple_of(16), height as usize),
-            _ => (side, side),
+        // Plain leaves may be large, and hold nothing from outside the raster.
+        let (columns, rows) = match coding.is_plain() {
+            true => ((width as usize).next_multiple_of(16), height as usize),
+            false => (side, side),
         };
         let mut cells = vec![0; columns * rows];
         self.store.load_area(corner, columns, &mut cells);
-        encoder.encode(&mut cells, columns, (width as usize, height as usize))
+        let mut out = BitWriter::default();
+        encoder.encode(&mut cells, columns, (width as usize, height as usize), &mut out);
+        out
     }
 
     fn packed_bits(&self, corner: (u32, u32)) -> u64 {
@@ -58,19 +62,21 @@ impl LeafSet<'_> {
     /// shows that the coding loses to packed leaves.
     pub fn costs(&self, coding: Coding) -> Option<(Vec<u64>, u64)> {
         let encoder = self.train(coding, Self::QUICK);
-        let bits = |&corner: &(u32, u32)| match coding {
-            Coding::Packed => self.packed_bits(corner),
-            _ => self.encode(&encoder, corner).len(),
+        let bits = |&corner: &(u32, u32)| match coding.is_plain() {
+            true => self.packed_bits(corner),
+            false => self.encode(coding, &*encoder, corner).len(),
         };
+        let all_bits =
+            |corners: &[(u32, u32)]| parallel::map(corners.len(), |nth| bits(&corners[nth]));
         let sample = self.sample(Self::QUICK / 16);
-        if sample.par_iter().map(bits).sum::<u64>()
+        if all_bits(&sample).iter().sum::<u64>()
             > sample.iter().map(|&corner| self.packed_bits(corner)).sum()
         {
             return None;
         }
-        let mut costs: Vec<u64> = self.corners.par_iter().map(bits).collect();
+        let mut costs = all_bits(&self.corners);
         let typical = width_of(costs.iter().sum::<u64>() / costs.len().max(1) as u64);
-        let entry = u64::from(typical) + if coding.lists_lengths() { 1 } else { 5 };
+        let entry = u64::from(typical) + if coding.is_sequential() { 1 } else { 5 };
         costs.iter_mut().for_each(|cost| *cost += entry);
         Some((costs, 8 * encoder.tables().len() as u64))
     }

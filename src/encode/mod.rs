@@ -14,9 +14,10 @@ mod write;
 use rustc_hash::FxHashMap;
 use store::{Intake, Store};
 
-use crate::bits::cpu::Cpu;
+use crate::bits::cpu::{Cpu, accelerated};
 use crate::format::container::{self, Tag};
-use crate::format::head::Coding;
+use crate::leaf::Coding;
+use crate::parallel::Pool;
 use crate::raster::{DEFAULT_MAX_CELLS, check_cell_limit};
 use crate::{Error, Metadata, Result, Sample, SampleType};
 
@@ -57,7 +58,7 @@ impl Default for EncodeOptions {
 }
 
 /// A tree chosen by someone else, down to single cells.
-pub(crate) struct Marking {
+pub(crate) struct GivenTree {
     /// Each level's block side is 2^shift: the top first, in steps of 1 to 3, down to 0.
     pub shifts: Vec<u32>,
     /// For each level, from a block's top left cell to its source's. A uniform block stays uniform.
@@ -127,10 +128,7 @@ impl Encoder {
             return Err(self.wrong_shape(format!("row {number} has {length} cells")));
         }
         let intake = self.intake.as_mut().ok_or_else(spoilt)?;
-        let pushed = Cpu::detect().run(
-            #[inline(always)]
-            || intake.push_row(row),
-        );
+        let pushed = accelerated!(Cpu::detect(), || intake.push_row(row));
         pushed.inspect_err(|_| self.intake = None)?;
         self.rows += 1;
         self.row_type = Some(if self.row_type.is_none_or(|other| other == T::TYPE) {
@@ -152,14 +150,14 @@ impl Encoder {
         })
     }
 
-    pub(crate) fn finish_marked(self, metadata: &Metadata, marking: &Marking) -> Result<Vec<u8>> {
+    pub(crate) fn finish_marked(self, metadata: &Metadata, tree: &GivenTree) -> Result<Vec<u8>> {
         self.finish_with(metadata, |store, sample_type| {
-            let sources = |depth: usize, corner| marking.pointers.get(depth)?.get(&corner).copied();
+            let sources = |depth: usize, corner| tree.pointers.get(depth)?.get(&corner).copied();
             write::write_tree(
                 &tier::Pyramid::new(store, Vec::new()),
                 sample_type,
                 Coding::None,
-                &marking.shifts,
+                &tree.shifts,
                 &sources,
             )
         })
@@ -182,12 +180,7 @@ impl Encoder {
                 "the sample type {name} cannot hold the value {value}; choose a wider one"
             )));
         }
-        // More threads than this only cost memory.
-        let most = 4 * std::thread::available_parallelism().map_or(1, usize::from);
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(self.options.threads.min(most)).build();
-        let pool =
-            pool.map_err(|error| std::io::Error::other(format!("{error}; use fewer threads")))?;
+        let pool = Pool::new(self.options.threads)?;
         let mut sections = pool.install(|| write_cells(&store, sample_type))?;
         sections.extend(optional);
         Ok(container::write(&sections))

@@ -9,6 +9,7 @@ use super::tier::{Pyramid, Tier};
 use crate::bits::width_of;
 use crate::format::group::{GROUP_NODES, record_bytes};
 use crate::format::head::MAX_STEP;
+use crate::parallel;
 
 /// Shares of a whole, and steps of a read, are counted in thousandths.
 const UNIT: u64 = 1000;
@@ -139,12 +140,11 @@ impl Planner<'_> {
             );
         }
         let occurrences = self.pyramid.occurrences(tier);
-        let (on_grid, anywhere) = rayon::join(
-            || self.try_pointers(tier, &replaceable, &[]),
-            || self.try_pointers(tier, &replaceable, occurrences),
-        );
+        // Sources anywhere, and on the grid only, which wins a tie.
+        let attempts =
+            parallel::map(2, |nth| self.try_pointers(tier, &replaceable, [occurrences, &[]][nth]));
         let Attempt { sources, pointer_bits, .. } =
-            if anywhere.saving > on_grid.saving { anywhere } else { on_grid };
+            attempts.into_iter().max_by_key(|attempt| attempt.saving).expect("there are two");
         let (mut costs, mut pinned, mut copied) = (plan.costs.clone(), plan.pinned.clone(), 0);
         for ((block, source), cost) in tier.blocks.iter().zip(&sources).zip(&mut costs) {
             if let Some(source) = *source {

@@ -3,21 +3,21 @@
 //! A larger block can occur only where its rarest tile does, so this serves every level.
 //! Fingerprints may collide: callers confirm a match by content.
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::store::{MIXED, Store, TILE};
-use crate::bits::cpu::Cpu;
+use crate::bits::cpu::{Cpu, accelerated};
+use crate::parallel;
 
 /// The earliest occurrences are the likeliest to be stored, and a few dozen give enough choice.
 pub(super) const MOST_OCCURRENCES: usize = 32;
 /// Tiles scanned as one piece, so that its rows stay in the first cache.
 const SPAN: usize = 16;
 const SPAN_CELLS: usize = (SPAN + 1) * TILE;
-/// Bands between two merges. Tiles that have enough occurrences are dropped at a merge.
-const BANDS_AT_ONCE: usize = 16;
+/// Strips between two merges. Tiles that have enough occurrences are dropped at a merge.
+const STRIPS_AT_ONCE: usize = 16;
 
-/// In a periodic band every position is a hit, so those that the merge would drop go early.
+/// In a periodic strip every position is a hit, so those that the merge would drop go early.
 const MOST_HITS: usize = 1 << 17;
 
 const DOWN: u32 = 0x9e37_79b5;
@@ -81,27 +81,27 @@ impl Wanted {
 /// A tile, and a top left cell where it occurs.
 type Hit = (u32, (u32, u32));
 
-/// Finds the wanted tiles at the positions inside `count` tiles from (`column`, `band`).
+/// Finds the wanted tiles at the positions inside `count` tiles from (`column`, `strip`).
 #[inline(always)]
 fn scan_span(
     store: &Store,
     wanted: &Wanted,
-    (column, band): (usize, usize),
+    (column, strip): (usize, usize),
     count: usize,
     hits: &mut Vec<Hit>,
 ) {
     let cells = (count + 1) * TILE;
     let positions =
         (count * TILE).min((store.width as usize + 1).saturating_sub((column + 1) * TILE));
-    let rows = TILE.min(store.height as usize + 1 - (band + 1) * TILE);
+    let rows = TILE.min(store.height as usize + 1 - (strip + 1) * TILE);
     let (mut columns, mut passed) = ([0u32; SPAN_CELLS], [0u16; SPAN_CELLS]);
     for y in 0..TILE - 1 + rows {
         for (step, prints) in columns[..cells].as_chunks_mut::<TILE>().0.iter_mut().enumerate() {
-            let entering = store.row_of(store.entry(column + step, band + y / TILE), y % TILE);
+            let entering = store.row_of(store.entry(column + step, strip + y / TILE), y % TILE);
             let leaving = if y < TILE {
                 [0; TILE]
             } else {
-                store.row_of(store.entry(column + step, band), y - TILE)
+                store.row_of(store.entry(column + step, strip), y - TILE)
             };
             for x in 0..TILE {
                 let kept = prints[x]
@@ -120,20 +120,20 @@ fn scan_span(
         }
         for x in passed[..passes].iter().map(|&x| usize::from(x)) {
             if let Some(&tile) = wanted.tiles.get(&prints[x]) {
-                hits.push((tile, ((column * TILE + x) as u32, (band * TILE + down) as u32)));
+                hits.push((tile, ((column * TILE + x) as u32, (strip * TILE + down) as u32)));
             }
         }
     }
 }
 
-/// Scans the positions in one band of tiles, but for those whose window is surely uniform.
+/// Scans the positions in one strip of tiles, but for those whose window is surely uniform.
 #[inline(always)]
-fn scan_band(store: &Store, wanted: &Wanted, band: usize) -> Vec<Hit> {
-    let below = (band + 1).min(store.rows() - 1);
+fn scan_strip(store: &Store, wanted: &Wanted, strip: usize) -> Vec<Hit> {
+    let below = (strip + 1).min(store.rows() - 1);
     let is_busy = |column: usize| {
-        let entry = store.entry(column, band);
+        let entry = store.entry(column, strip);
         let others = [
-            store.entry(column + 1, band),
+            store.entry(column + 1, strip),
             store.entry(column, below),
             store.entry(column + 1, below),
         ];
@@ -144,7 +144,7 @@ fn scan_band(store: &Store, wanted: &Wanted, band: usize) -> Vec<Hit> {
         let count =
             (column..store.columns).take(SPAN).take_while(|&column| is_busy(column)).count();
         if count > 0 {
-            scan_span(store, wanted, (column, band), count, &mut hits);
+            scan_span(store, wanted, (column, strip), count, &mut hits);
         }
         column += count.max(1);
         if hits.len() > thin_at {
@@ -160,21 +160,15 @@ fn scan_band(store: &Store, wanted: &Wanted, band: usize) -> Vec<Hit> {
 /// For each tile, its first occurrences, in an order that does not depend on the threads.
 pub(super) fn find_occurrences(store: &Store) -> Vec<Vec<(u32, u32)>> {
     let tiles = store.tiles.len() as u32;
-    let prints: Vec<u32> =
-        (0..tiles).into_par_iter().map(|tile| fingerprint(store, tile)).collect();
+    let prints: Vec<u32> = parallel::map(tiles as usize, |tile| fingerprint(store, tile as u32));
     let mut wanted = Wanted::new(prints.iter().copied().zip(0..tiles).collect());
     let mut occurrences = vec![Vec::new(); tiles as usize];
-    let (cpu, bands, mut filtered) =
+    let (cpu, strips, mut filtered) =
         (Cpu::detect(), store.height as usize / TILE, wanted.tiles.len());
-    for first in (0..bands).step_by(BANDS_AT_ONCE) {
-        let scan = |band| {
-            cpu.run(
-                #[inline(always)]
-                || scan_band(store, &wanted, band),
-            )
-        };
+    for first in (0..strips).step_by(STRIPS_AT_ONCE) {
+        let scan = |strip| accelerated!(cpu, || scan_strip(store, &wanted, strip));
         let hits: Vec<_> =
-            (first..bands.min(first + BANDS_AT_ONCE)).into_par_iter().map(scan).collect();
+            parallel::map(STRIPS_AT_ONCE.min(strips - first), |nth| scan(first + nth));
         for (tile, position) in hits.into_iter().flatten() {
             let list: &mut Vec<_> = &mut occurrences[tile as usize];
             if list.len() < MOST_OCCURRENCES {

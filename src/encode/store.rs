@@ -4,6 +4,8 @@ use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use crate::bits::cpu::{Cpu, accelerated};
+use crate::format::head::block_at;
 use crate::raster::MAX_SYMBOLS;
 use crate::{Error, Result, Sample};
 
@@ -99,13 +101,13 @@ impl Tiles {
     }
 }
 
-/// Takes rows, and cuts each band of 16 into tiles.
+/// Takes rows, and cuts each strip of 16 into tiles.
 pub(super) struct Intake {
     alphabet: Alphabet,
-    /// For each tile of the band so far: its one symbol, or `MIXED` plus its place in `pending`.
-    band: Vec<u32>,
+    /// For each tile of the strip so far: its one symbol, or `MIXED` plus its place in `pending`.
+    strip: Vec<u32>,
     pending: Vec<Tile>,
-    rows_in_band: usize,
+    rows_in_strip: usize,
     grid: Vec<u32>,
     tiles: Tiles,
     by_hash: FxHashMap<u64, u32>,
@@ -119,9 +121,9 @@ impl Intake {
                 direct: vec![0; MAX_SYMBOLS],
                 others: FxHashMap::default(),
             },
-            band: Vec::new(),
+            strip: Vec::new(),
             pending: Vec::new(),
-            rows_in_band: 0,
+            rows_in_strip: 0,
             grid: Vec::new(),
             tiles: Tiles { words: Vec::new(), starts: vec![0] },
             by_hash: FxHashMap::default(),
@@ -130,7 +132,7 @@ impl Intake {
 
     #[inline(always)]
     pub fn push_row<T: Sample>(&mut self, row: &[T]) -> Result<()> {
-        self.band.resize(row.len().div_ceil(TILE), 0);
+        self.strip.resize(row.len().div_ceil(TILE), 0);
         let (whole, rest) = row.as_chunks::<TILE>();
         for (column, cells) in whole.iter().enumerate() {
             self.push_cells(column, cells)?;
@@ -139,13 +141,13 @@ impl Intake {
         if let Some(last) = rest.len().checked_sub(1) {
             self.push_cells(whole.len(), &std::array::from_fn(|x| rest[x.min(last)]))?;
         }
-        self.rows_in_band += 1;
-        if self.rows_in_band == TILE { self.close_band() } else { Ok(()) }
+        self.rows_in_strip += 1;
+        if self.rows_in_strip == TILE { self.close_strip() } else { Ok(()) }
     }
 
     #[inline(always)]
     fn push_cells<T: Sample>(&mut self, column: usize, cells: &[T; TILE]) -> Result<()> {
-        let (y, entry) = (self.rows_in_band, &mut self.band[column]);
+        let (y, entry) = (self.rows_in_strip, &mut self.strip[column]);
         let mut symbols = [self.alphabet.symbol(cells[0])?; TILE];
         if *cells == [cells[0]; TILE] {
             if y == 0 || *entry == u32::from(symbols[0]) {
@@ -165,23 +167,29 @@ impl Intake {
         Ok(())
     }
 
+    // Apart from `push_row`, so that it is not compiled again for each type of sample.
+    #[inline(never)]
+    fn close_strip(&mut self) -> Result<()> {
+        accelerated!(Cpu::detect(), || self.store_pending_tiles())
+    }
+
     #[inline(always)]
-    fn close_band(&mut self) -> Result<()> {
-        if self.grid.len() + self.band.len() > (u32::MAX - MIXED) as usize
-            || self.grid.try_reserve(self.band.len()).is_err()
+    fn store_pending_tiles(&mut self) -> Result<()> {
+        if self.grid.len() + self.strip.len() > (u32::MAX - MIXED) as usize
+            || self.grid.try_reserve(self.strip.len()).is_err()
         {
             return Err(Error::limit(
                 "the raster is too large to hold in memory; encode it in parts",
             ));
         }
-        for &entry in &self.band {
+        for &entry in &self.strip {
             let Some(place) = entry.checked_sub(MIXED) else {
                 self.grid.push(entry);
                 continue;
             };
             let tile = &mut self.pending[place as usize];
-            let last = tile[self.rows_in_band - 1];
-            tile[self.rows_in_band..].fill(last);
+            let last = tile[self.rows_in_strip - 1];
+            tile[self.rows_in_strip..].fill(last);
             let (start, fresh) = (self.tiles.words.len(), self.tiles.len() as u32);
             self.tiles.pack(tile);
             let words = &self.tiles.words[start..];
@@ -195,13 +203,13 @@ impl Intake {
             }
         }
         self.pending.clear();
-        self.rows_in_band = 0;
+        self.rows_in_strip = 0;
         Ok(())
     }
 
     pub fn finish(mut self, width: u32, height: u32) -> Result<Store> {
-        if self.rows_in_band > 0 {
-            self.close_band()?;
+        if self.rows_in_strip > 0 {
+            self.close_strip()?;
         }
         let mut values = self.alphabet.values.clone();
         values.sort_unstable();
@@ -210,7 +218,7 @@ impl Intake {
         Ok(Store {
             width,
             height,
-            columns: self.band.len(),
+            columns: self.strip.len(),
             grid: self.grid,
             tiles: self.tiles,
             values,
@@ -238,9 +246,9 @@ impl Store {
     }
 
     /// The width and height of a block, clipped to the raster.
-    pub fn clipped(&self, (x, y): (u32, u32), shift: u32) -> (u32, u32) {
-        let clip = |left: u32| u64::from(left).min(1 << shift) as u32;
-        (clip(self.width - x), clip(self.height - y))
+    pub fn clipped(&self, corner: (u32, u32), shift: u32) -> (u32, u32) {
+        let block = block_at((self.width, self.height), shift, corner);
+        (block.width, block.height)
     }
 
     /// Past the edge, the nearest tile's entry.

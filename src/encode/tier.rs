@@ -2,14 +2,14 @@
 
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::search::MOST_OCCURRENCES;
 use super::store::{MIXED, Store, TILE_SHIFT};
-use crate::bits::cpu::Cpu;
+use crate::bits::cpu::{Cpu, accelerated};
 use crate::format::head::blocks_across;
 use crate::format::pointer::block_of;
+use crate::parallel;
 
 /// Above the tiles each occurrence is confirmed at once, which costs the block's area.
 const MOST_CONFIRMED: usize = 6;
@@ -216,10 +216,7 @@ impl<'a> Pyramid<'a> {
                 return corners.collect();
             }
             let confirmed = |&other: &(u32, u32)| {
-                cpu.run(
-                    #[inline(always)]
-                    || store.matches(class.corner, other, size),
-                )
+                accelerated!(cpu, || store.matches(class.corner, other, size))
             };
             corners.filter(confirmed).take(MOST_CONFIRMED).collect()
         };
@@ -231,13 +228,17 @@ impl<'a> Pyramid<'a> {
         let find_all = || {
             let common: Vec<&Class> =
                 tier.classes.iter().filter(|class| is_common(class)).collect();
-            let sample = common.par_iter().step_by(common.len() / SAMPLED_CLASSES + 1);
-            let hopeless = common.len() > 4 * SAMPLED_CLASSES
-                && sample.filter(|class| !find(class).is_empty()).count() < SAMPLED_CLASSES / 8;
-            tier.classes
-                .par_iter()
-                .map(|class| if hopeless && is_common(class) { Vec::new() } else { find(class) })
-                .collect()
+            let step = common.len() / SAMPLED_CLASSES + 1;
+            let hopeless = common.len() > 4 * SAMPLED_CLASSES && {
+                let found = parallel::map(common.len().div_ceil(step), |nth| {
+                    !find(common[nth * step]).is_empty()
+                });
+                found.into_iter().filter(|&found| found).count() < SAMPLED_CLASSES / 8
+            };
+            parallel::map(tier.classes.len(), |nth| {
+                let class = &tier.classes[nth];
+                if hopeless && is_common(class) { Vec::new() } else { find(class) }
+            })
         };
         // Not `get_or_init`: a worker that waits inside it could be handed a job that waits for it.
         if tier.occurrences.get().is_none() {

@@ -1,23 +1,22 @@
 //! Turns a choice of levels and pointers into the sections of a file.
 
-use rayon::prelude::*;
-
 use super::anchors::PointerTable;
 use super::leaves::LeafSet;
 use super::tier::Pyramid;
 use crate::bits::{BitWriter, width_of};
 use crate::format::container::{DATA, HEAD, LEAF, NODE, SRCS, Tag, VALS};
 use crate::format::group::{self, GROUP_NODES, OFFSET_BITS, Record};
-use crate::format::head::{Coding, Head, LevelHead, blocks_across};
+use crate::format::head::{Head, LevelHead, blocks_across};
 use crate::format::values;
-use crate::leaf::LeafEncoder;
+use crate::leaf::{Coding, LeafEncoder};
+use crate::parallel;
 use crate::{Error, Result, SampleType};
 
 /// The source of the block with this corner on the level at this depth, if it is a pointer.
 pub(super) type Sources<'a> = &'a (dyn Fn(usize, (u32, u32)) -> Option<(u32, u32)> + Sync);
 
 #[derive(Clone, Copy)]
-enum Node {
+enum PlannedNode {
     Outside,
     Uniform(u16),
     /// With its own corner.
@@ -26,31 +25,32 @@ enum Node {
     Pointer((u32, u32)),
 }
 
-fn splits(nodes: &[Node]) -> impl Iterator<Item = (u32, u32)> {
+fn splits(nodes: &[PlannedNode]) -> impl Iterator<Item = (u32, u32)> {
     nodes
         .iter()
-        .filter_map(|node| if let Node::Split(corner) = node { Some(*corner) } else { None })
+        .filter_map(|node| if let PlannedNode::Split(corner) = node { Some(*corner) } else { None })
 }
 
-fn pointers(nodes: &[Node]) -> impl Iterator<Item = (u32, u32)> {
-    nodes
-        .iter()
-        .filter_map(|node| if let Node::Pointer(source) = node { Some(*source) } else { None })
+fn pointers(nodes: &[PlannedNode]) -> impl Iterator<Item = (u32, u32)> {
+    nodes.iter().filter_map(|node| {
+        if let PlannedNode::Pointer(source) = node { Some(*source) } else { None }
+    })
 }
 
 /// Every node of every level, in the order of the file.
-fn list_nodes(pyramid: &Pyramid, shifts: &[u32], sources: Sources) -> Vec<Vec<Node>> {
+fn list_nodes(pyramid: &Pyramid, shifts: &[u32], sources: Sources) -> Vec<Vec<PlannedNode>> {
     let store = pyramid.store;
-    let mut levels: Vec<Vec<Node>> = Vec::new();
+    let mut levels: Vec<Vec<PlannedNode>> = Vec::new();
     for (depth, &shift) in shifts.iter().enumerate() {
         let node = |(left, top): (u32, u32), column: u64, row: u64| {
             let (x, y) = (u64::from(left) + (column << shift), u64::from(top) + (row << shift));
             if x >= store.width.into() || y >= store.height.into() {
-                return Node::Outside;
+                return PlannedNode::Outside;
             }
             let corner = (x as u32, y as u32);
-            let mixed = || sources(depth, corner).map_or(Node::Split(corner), Node::Pointer);
-            pyramid.uniform(corner, shift).map_or_else(mixed, Node::Uniform)
+            let mixed =
+                || sources(depth, corner).map_or(PlannedNode::Split(corner), PlannedNode::Pointer);
+            pyramid.uniform(corner, shift).map_or_else(mixed, PlannedNode::Uniform)
         };
         let (parents, columns, rows) = match levels.last() {
             Some(above) => (
@@ -64,19 +64,20 @@ fn list_nodes(pyramid: &Pyramid, shifts: &[u32], sources: Sources) -> Vec<Vec<No
                 blocks_across(store.height, shift),
             ),
         };
-        let children = |&parent: &(u32, u32)| {
-            (0..columns * rows).map(move |nth| node(parent, nth % columns, nth / columns))
-        };
-        levels.push(parents.par_iter().flat_map_iter(children).collect());
+        let children = (columns * rows) as usize;
+        levels.push(parallel::map(parents.len() * children, |nth| {
+            let child = (nth % children) as u64;
+            node(parents[nth / children], child % columns, child / columns)
+        }));
     }
     levels
 }
 
 /// The symbol of the most uniform nodes.
-fn background_of(levels: &[Vec<Node>], symbols: usize) -> u16 {
+fn background_of(levels: &[Vec<PlannedNode>], symbols: usize) -> u16 {
     let mut counts = vec![0u64; symbols];
     for node in levels.iter().flatten() {
-        if let Node::Uniform(symbol) = node {
+        if let PlannedNode::Uniform(symbol) = node {
             counts[usize::from(*symbol)] += 1;
         }
     }
@@ -85,26 +86,27 @@ fn background_of(levels: &[Vec<Node>], symbols: usize) -> u16 {
 
 struct LevelWriter<'a> {
     head: &'a Head,
+    coding: Coding,
     table: &'a PointerTable,
     /// On the last level only.
-    leaves: Option<(&'a LeafSet<'a>, &'a LeafEncoder)>,
+    leaves: Option<(&'a LeafSet<'a>, &'a dyn LeafEncoder)>,
 }
 
 impl LevelWriter<'_> {
     /// A group's record, but for its place among the others, and its payload.
-    fn group(&self, nodes: &[Node]) -> (Record, Vec<u8>) {
+    fn group(&self, nodes: &[PlannedNode]) -> (Record, Vec<u8>) {
         let (mut record, mut foregrounds) = (Record::default(), Vec::new());
         for (slot, &node) in nodes.iter().enumerate() {
             let foreground = match node {
-                Node::Uniform(symbol) => {
+                PlannedNode::Uniform(symbol) => {
                     Some(symbol).filter(|&symbol| symbol != self.head.background)
                 }
                 _ => None,
             };
             foregrounds.extend(foreground);
-            record.mixed |= u64::from(matches!(node, Node::Split(_) | Node::Pointer(_))) << slot;
-            record.marked |=
-                u64::from(foreground.is_some() || matches!(node, Node::Pointer(_))) << slot;
+            let is_pointer = matches!(node, PlannedNode::Pointer(_));
+            let mixed = is_pointer || matches!(node, PlannedNode::Split(_));
+            record.set(slot, mixed, is_pointer || foreground.is_some());
         }
         let mut middle = BitWriter::default();
         pointers(nodes)
@@ -113,10 +115,10 @@ impl LevelWriter<'_> {
         let Some((set, encoder)) = self.leaves else { return (record, middle.to_bytes()) };
 
         let leaves: Vec<BitWriter> =
-            splits(nodes).map(|corner| set.encode(encoder, corner)).collect();
+            splits(nodes).map(|corner| set.encode(self.coding, encoder, corner)).collect();
         let index_of = |width: u32| -> Vec<u64> {
             let lengths = leaves.iter().map(BitWriter::len);
-            if self.head.coding.lists_lengths() {
+            if self.coding.is_sequential() {
                 return lengths.collect();
             }
             let mut next = leaves.len() as u64 * u64::from(width) + middle.len();
@@ -137,8 +139,9 @@ impl LevelWriter<'_> {
         (record, payload.to_bytes())
     }
 
-    fn write(&self, nodes: &[Node], records: &mut Vec<u8>, data: &mut Vec<u8>) {
-        let groups: Vec<_> = nodes.par_chunks(GROUP_NODES).map(|nodes| self.group(nodes)).collect();
+    fn write(&self, nodes: &[PlannedNode], records: &mut Vec<u8>, data: &mut Vec<u8>) {
+        let groups: Vec<_> = nodes.chunks(GROUP_NODES).collect();
+        let groups = parallel::map(groups.len(), |nth| self.group(groups[nth]));
         let mut splits_before = 0;
         for (mut record, payload) in groups {
             record.payload = data.len() as u64;
@@ -171,7 +174,7 @@ pub(super) fn write_tree(
         height: store.height,
         symbols: store.values.len() as u32,
         sample_type,
-        coding,
+        coding: coding as u8,
         value_bytes,
         least_value: store.values[0],
         background: background_of(&levels, store.values.len()),
@@ -183,8 +186,12 @@ pub(super) fn write_tree(
         let mut anchor_bits = BitWriter::default();
         table.anchors.iter().for_each(|&block| table.layout.write_block(block, &mut anchor_bits));
         anchors.extend(anchor_bits.to_bytes());
-        let leaves = (depth == last).then_some((&leaves, &encoder));
-        LevelWriter { head: &head, table: &table, leaves }.write(nodes, &mut records, &mut data);
+        let leaves = (depth == last).then_some((&leaves, &*encoder));
+        LevelWriter { head: &head, coding, table: &table, leaves }.write(
+            nodes,
+            &mut records,
+            &mut data,
+        );
         let (alignment, anchors) = (table.alignment, table.anchors.len() as u32);
         head.levels.push(LevelHead { shift, alignment, anchors, nodes: nodes.len() as u64 });
     }

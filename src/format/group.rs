@@ -54,6 +54,12 @@ impl Record {
         })
     }
 
+    /// Gives a slot its two bits.
+    pub fn set(&mut self, slot: usize, mixed: bool, marked: bool) {
+        self.mixed |= u64::from(mixed) << slot;
+        self.marked |= u64::from(marked) << slot;
+    }
+
     #[inline(always)]
     pub fn splits(&self) -> u64 {
         self.mixed & !self.marked

@@ -4,51 +4,13 @@ use byteorder::{ByteOrder, LE};
 
 use super::fault::{Rule, needs_upgrade};
 use crate::raster::MAX_SYMBOLS;
-use crate::{Result, SampleType};
+use crate::{Result, SampleType, Window};
 
-const FIXED_BYTES: usize = 28;
+pub(crate) const FIXED_BYTES: usize = 28;
 const LEVEL_BYTES: usize = 16;
 /// A level's side is 2, 4 or 8 times the next one's, so that siblings share a group.
 pub(crate) const MAX_STEP: u32 = 3;
 pub(crate) const MAX_SHIFT: u32 = 32;
-
-/// How the split blocks of the last level are stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Coding {
-    /// The last level's blocks are single cells.
-    None,
-    Packed,
-    BinaryPatches,
-    LayeredPatches,
-    Context,
-}
-
-impl Coding {
-    /// Every coding, at the index that is its number in a file.
-    const ALL: [Self; 5] =
-        [Self::None, Self::Packed, Self::BinaryPatches, Self::LayeredPatches, Self::Context];
-
-    #[cfg(feature = "cli")]
-    pub fn name(self) -> &'static str {
-        ["none", "packed", "binary-patches", "layered-patches", "context"][self as usize]
-    }
-
-    /// Whether a group lists its leaves' lengths, which is smaller, or their offsets, which is faster.
-    #[inline(always)]
-    pub fn lists_lengths(self) -> bool {
-        self == Self::Context
-    }
-
-    fn allows(self, leaf_shift: u32, symbols: u32) -> bool {
-        match self {
-            Self::None => leaf_shift == 0,
-            Self::Packed => (1..=10).contains(&leaf_shift) && symbols >= 2,
-            Self::BinaryPatches => (4..=5).contains(&leaf_shift) && symbols == 2,
-            Self::LayeredPatches => (4..=5).contains(&leaf_shift) && symbols >= 2,
-            Self::Context => (4..=5).contains(&leaf_shift) && symbols >= 2,
-        }
-    }
-}
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct LevelHead {
@@ -67,7 +29,8 @@ pub(crate) struct Head {
     pub height: u32,
     pub symbols: u32,
     pub sample_type: SampleType,
-    pub coding: Coding,
+    /// The number of the leaf coding.
+    pub coding: u8,
     /// The size of an entry of VALS; with 0, it lists gaps instead.
     pub value_bytes: u32,
     pub least_value: i64,
@@ -80,11 +43,26 @@ pub(crate) fn blocks_across(cells: u32, shift: u32) -> u64 {
     u64::from(cells).div_ceil(1 << shift)
 }
 
+/// The block of side 2^shift that holds a cell, clipped to a raster of this width and height.
+#[inline(always)]
+pub(crate) fn block_at(size: (u32, u32), shift: u32, cell: (u32, u32)) -> Window {
+    let clip = |coordinate: u32, end: u32| {
+        let start = u64::from(coordinate) >> shift << shift;
+        (start as u32, (u64::from(end) - start).min(1 << shift) as u32)
+    };
+    let ((x, width), (y, height)) = (clip(cell.0, size.0), clip(cell.1, size.1));
+    Window { x, y, width, height }
+}
+
 impl Head {
+    pub fn leaf_shift(&self) -> u32 {
+        self.levels.last().map_or(0, |level| level.shift)
+    }
+
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         bytes.extend([self.width, self.height, self.symbols].iter().flat_map(|n| n.to_le_bytes()));
-        bytes.extend([self.sample_type as u8, self.coding as u8]);
+        bytes.extend([self.sample_type as u8, self.coding]);
         bytes.extend([self.levels.len() as u8, self.value_bytes as u8]);
         bytes.extend(self.least_value.to_le_bytes());
         bytes.extend(self.background.to_le_bytes());
@@ -97,8 +75,8 @@ impl Head {
         bytes
     }
 
-    /// `offset` is the section's place in the file, for messages.
-    pub fn parse(bytes: &[u8], offset: usize) -> Result<Self> {
+    /// `offset` is the section's place in the file, for messages. There are `codings` leaf codings.
+    pub fn parse(bytes: &[u8], offset: usize, codings: usize) -> Result<Self> {
         let require = |holds: bool, rule: Rule, at: usize| {
             if holds {
                 Ok(())
@@ -109,10 +87,12 @@ impl Head {
         require(bytes.len() >= FIXED_BYTES, Rule::SectionLength, 0)?;
         let (fixed, levels) = bytes.split_at(FIXED_BYTES);
         let sample_type = SampleType::ALL.get(usize::from(fixed[12]));
-        let coding = Coding::ALL.get(usize::from(fixed[13]));
         let sample_type =
             *sample_type.ok_or_else(|| needs_upgrade(format!("sample type {}", fixed[12])))?;
-        let coding = *coding.ok_or_else(|| needs_upgrade(format!("leaf coding {}", fixed[13])))?;
+        let coding = fixed[13];
+        if usize::from(coding) >= codings {
+            return Err(needs_upgrade(format!("leaf coding {coding}")));
+        }
         if fixed[26..] != [0, 0] {
             return Err(needs_upgrade("a new flag of the tree"));
         }
@@ -137,9 +117,7 @@ impl Head {
     }
 
     fn levels_form_a_tree(&self) -> bool {
-        let (Some(top), Some(last)) = (self.levels.first(), self.levels.last()) else {
-            return false;
-        };
+        let Some(top) = self.levels.first() else { return false };
         let steps_down = |pair: &[LevelHead]| {
             (1..=MAX_STEP).contains(&pair[0].shift.wrapping_sub(pair[1].shift))
         };
@@ -151,7 +129,6 @@ impl Head {
                 .levels
                 .iter()
                 .all(|level| level.alignment <= level.shift && level.nodes < 1 << 40)
-            && self.coding.allows(last.shift, self.symbols)
     }
 }
 

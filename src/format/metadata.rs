@@ -8,11 +8,11 @@ use crate::raster::MAX_SYMBOLS;
 use crate::{Crs, Error, Metadata, Resolution, ResolutionUnit, Result};
 
 /// A broken rule: its name in the spec, and what it asks for.
-struct Rule(&'static str, &'static str);
+struct Breach(&'static str, &'static str);
 
 /// Gives a section's bytes, or `None` when the metadata has nothing for it.
 type Writer = fn(&Metadata) -> Option<Vec<u8>>;
-type Parser = fn(&[u8], &mut Metadata) -> Result<(), Rule>;
+type Parser = fn(&[u8], &mut Metadata) -> Result<(), Breach>;
 
 const SECTIONS: [([u8; 4], Writer, Parser); 8] = [
     (*b"TONE", write_tone, read_tone),
@@ -42,7 +42,7 @@ pub(crate) fn write(metadata: &Metadata) -> Result<Vec<([u8; 4], Vec<u8>)>> {
     for (tag, writer, parser) in SECTIONS {
         let Some(bytes) = writer(metadata) else { continue };
         // Parsing it back holds the writer to exactly the reader's rules.
-        parser(&bytes, &mut Metadata::default()).map_err(|Rule(_, demand)| {
+        parser(&bytes, &mut Metadata::default()).map_err(|Breach(_, demand)| {
             Error::invalid_input(format!("cannot store this metadata: {demand}"))
         })?;
         sections.push((tag, bytes));
@@ -51,14 +51,14 @@ pub(crate) fn write(metadata: &Metadata) -> Result<Vec<([u8; 4], Vec<u8>)>> {
 }
 
 /// A section's offset in the file, and its bytes.
-type Found<'a> = Option<(usize, &'a [u8])>;
+type Located<'a> = Option<(usize, &'a [u8])>;
 
 /// Parses whichever sections `section` finds. The sample type is left as `None`.
-pub(crate) fn read<'a>(section: &dyn Fn([u8; 4]) -> Result<Found<'a>>) -> Result<Metadata> {
+pub(crate) fn read<'a>(section: &dyn Fn([u8; 4]) -> Result<Located<'a>>) -> Result<Metadata> {
     let mut metadata = Metadata::default();
     for (tag, _, parser) in SECTIONS {
         let Some((offset, bytes)) = section(tag)? else { continue };
-        parser(bytes, &mut metadata).map_err(|Rule(name, demand)| {
+        parser(bytes, &mut metadata).map_err(|Breach(name, demand)| {
             Error::corrupt(format!(
                 "section {} is invalid: {demand} (offset {offset}; rule {name}); {REMEDY}",
                 tag.escape_ascii()
@@ -68,8 +68,8 @@ pub(crate) fn read<'a>(section: &dyn Fn([u8; 4]) -> Result<Found<'a>>) -> Result
     Ok(metadata)
 }
 
-fn require(holds: bool, name: &'static str, demand: &'static str) -> Result<(), Rule> {
-    if holds { Ok(()) } else { Err(Rule(name, demand)) }
+fn require(holds: bool, name: &'static str, demand: &'static str) -> Result<(), Breach> {
+    if holds { Ok(()) } else { Err(Breach(name, demand)) }
 }
 
 fn float_bytes(numbers: &[f64]) -> Vec<u8> {
@@ -99,7 +99,7 @@ fn write_tone(metadata: &Metadata) -> Option<Vec<u8>> {
     bytes.iter().any(|&byte| byte != 0).then_some(bytes)
 }
 
-fn read_tone(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Rule> {
+fn read_tone(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Breach> {
     require(bytes.len() == 8, "tone-length", "it must have 8 bytes")?;
     let (flags, key) = (LittleEndian::read_u16(&bytes[4..]), LittleEndian::read_u16(&bytes[6..]));
     let has_key = flags & HAS_COLOUR_KEY != 0;
@@ -129,8 +129,8 @@ fn write_palette(metadata: &Metadata) -> Option<Vec<u8>> {
     Some(bytes)
 }
 
-fn read_palette(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Rule> {
-    let length = Rule("palette-length", "its colours and alphas must fit its entries and bytes");
+fn read_palette(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Breach> {
+    let length = Breach("palette-length", "its colours and alphas must fit its entries and bytes");
     let Some((head, body)) = bytes.split_at_checked(9) else { return Err(length) };
     let entries = LittleEndian::read_u32(head) as usize;
     let stored = LittleEndian::read_u32(&head[4..]) as usize;
@@ -144,7 +144,7 @@ fn read_palette(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Rule> {
         2 => Some(Channels::GreyAlpha),
         3 => Some(Channels::Rgb),
         4 => Some(Channels::Rgba),
-        _ => return Err(Rule("palette-channels", "its channels must be 0, 2, 3 or 4")),
+        _ => return Err(Breach("palette-channels", "its channels must be 0, 2, 3 or 4")),
     };
     let (colours, alphas) = body.split_at(stored * 3);
     let mut palette = vec![OPAQUE_BLACK; entries];
@@ -158,7 +158,7 @@ fn read_palette(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Rule> {
     Ok(())
 }
 
-fn read_nodata(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Rule> {
+fn read_nodata(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Breach> {
     require(bytes.len() == 8, "nodata-length", "it must have 8 bytes")?;
     metadata.nodata = Some(LittleEndian::read_f64(bytes));
     Ok(())
@@ -171,10 +171,10 @@ fn write_resolution(metadata: &Metadata) -> Option<Vec<u8>> {
     Some(bytes)
 }
 
-fn read_resolution(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Rule> {
+fn read_resolution(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Breach> {
     require(bytes.len() == 17, "resolution-length", "it must have 17 bytes")?;
     let unit = ResolutionUnit::ALL.get(usize::from(bytes[16]));
-    let unit = *unit.ok_or(Rule("resolution-unit", "its unit must be 0 to 3"))?;
+    let unit = *unit.ok_or(Breach("resolution-unit", "its unit must be 0 to 3"))?;
     let [x, y] = floats(bytes);
     let resolution = Resolution::new(x, y, unit);
     require(resolution.is_valid(), "resolution-range", "a resolution must be finite and above 0")?;
@@ -182,7 +182,7 @@ fn read_resolution(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Rule> {
     Ok(())
 }
 
-fn read_transform(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Rule> {
+fn read_transform(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Breach> {
     require(bytes.len() == 48, "transform-length", "it must have 48 bytes")?;
     let transform = floats(bytes);
     let finite = transform.iter().all(|number| number.is_finite());
@@ -196,7 +196,7 @@ fn write_control_points(metadata: &Metadata) -> Option<Vec<u8>> {
     (!points.is_empty()).then(|| float_bytes(points.as_flattened()))
 }
 
-fn read_control_points(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Rule> {
+fn read_control_points(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Breach> {
     let whole = !bytes.is_empty() && bytes.len().is_multiple_of(48);
     require(whole, "control-points-length", "it must hold one or more points of 48 bytes")?;
     metadata.control_points = bytes.chunks_exact(48).map(floats).collect();
@@ -212,7 +212,7 @@ fn write_crs(metadata: &Metadata) -> Option<Vec<u8>> {
     Some(bytes)
 }
 
-fn read_crs(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Rule> {
+fn read_crs(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Breach> {
     let split = || {
         let (head, rest) = bytes.split_at_checked(8)?;
         let length =
@@ -221,7 +221,7 @@ fn read_crs(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Rule> {
         Some((keys, rest.split_at_checked(length(4, 8)?)?))
     };
     let (keys, (doubles, ascii)) =
-        split().ok_or(Rule("crs-length", "its keys and doubles must fit in it"))?;
+        split().ok_or(Breach("crs-length", "its keys and doubles must fit in it"))?;
     require(keys.len() >= 8, "crs-header", "a key directory must have at least 4 numbers")?;
     metadata.crs = Some(Crs {
         keys: keys.chunks_exact(2).map(LittleEndian::read_u16).collect(),
@@ -231,7 +231,7 @@ fn read_crs(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Rule> {
     Ok(())
 }
 
-fn read_gdal_metadata(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Rule> {
+fn read_gdal_metadata(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Breach> {
     metadata.gdal_metadata = Some(bytes.to_vec());
     Ok(())
 }

@@ -3,12 +3,11 @@
 use std::ops::{Range, RangeInclusive};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use crate::bits::{Bytes, LoadError};
+use crate::bits::{Bytes, LONGEST_LOAD, LoadError};
 
 pub(crate) const SHIFTS: RangeInclusive<u32> = 12..=24;
 pub(crate) const WRITTEN_SHIFT: u32 = 14;
 const STRETCH_SHIFT: u32 = WRITTEN_SHIFT;
-const LONGEST_LOAD: usize = 4096;
 
 pub(crate) fn append_checksums(body: &mut Vec<u8>) {
     let checksums: Vec<u32> = body.chunks(1 << WRITTEN_SHIFT).map(crc32fast::hash).collect();

@@ -27,8 +27,29 @@ pub(crate) fn write(values: &[i64]) -> (u32, Vec<u8>) {
     (size, values.iter().flat_map(entry).collect())
 }
 
+/// A cell's value less its tree's least, in a type that is wide enough for the greatest.
+///
+/// Leaves are decoded into lanes, so their code is compiled three times and not for each sample type.
+pub(crate) trait Lane: Copy + Default + Eq + Into<u64> {
+    fn truncate(distance: u64) -> Self;
+}
+
+macro_rules! impl_lane {
+    ($($type:ty),*) => {$(
+        impl Lane for $type {
+            #[inline(always)]
+            fn truncate(distance: u64) -> Self {
+                distance as Self
+            }
+        }
+    )*};
+}
+impl_lane!(u8, u16, u64);
+
 #[derive(Clone, Copy)]
 pub(crate) struct Values {
+    /// The least and the greatest value.
+    pub extremes: [i64; 2],
     offset: u64,
     least: i64,
     count: u32,
@@ -37,25 +58,67 @@ pub(crate) struct Values {
 }
 
 impl Values {
-    pub fn new(head: &Head, section: Range<u64>) -> Result<Self, Fault> {
+    pub fn open(head: &Head, bytes: impl Bytes, section: Range<u64>) -> Result<Self, Fault> {
         let length = section.end - section.start;
         let gaps = if head.value_bytes == 0 { length / 2 } else { 0 };
         Rule::SectionLength.require(
             length == 2 * gaps + u64::from(head.symbols * head.value_bytes) && gaps <= MOST_GAPS,
         )?;
-        Ok(Self {
+        let mut values = Self {
+            extremes: [0; 2],
             offset: section.start,
             least: head.least_value,
             count: head.symbols,
             entry_bytes: head.value_bytes,
             gaps,
-        })
+        };
+        values.extremes = [values.get(bytes, 0)?, values.get(bytes, (head.symbols - 1) as u16)?];
+        let range = head.sample_type.range();
+        Rule::Values.require(values.extremes.iter().all(|value| range.contains(value)))?;
+        Ok(values)
     }
 
-    /// The least value, if the rest follow it one by one.
+    /// The greatest value less the least.
     #[inline(always)]
-    pub fn consecutive_from(&self) -> Option<i64> {
-        (self.entry_bytes == 0 && self.gaps == 0).then_some(self.least)
+    pub fn span(&self) -> u64 {
+        self.extremes[1].wrapping_sub(self.extremes[0]) as u64
+    }
+
+    #[inline(always)]
+    pub fn extreme_lanes<L: Lane>(&self) -> [L; 2] {
+        [L::default(), L::truncate(self.span())]
+    }
+
+    /// A symbol's value, if it lies between the extremes, as callers that narrow it rely on.
+    #[inline(always)]
+    pub fn bounded(&self, bytes: impl Bytes, symbol: u16) -> Result<i64, Fault> {
+        let value = self.get(bytes, symbol)?;
+        Rule::Values.require(self.extremes[0] <= value && value <= self.extremes[1])?;
+        Ok(value)
+    }
+
+    #[inline(always)]
+    pub fn lane<L: Lane>(&self, bytes: impl Bytes, symbol: u16) -> Result<L, Fault> {
+        Ok(L::truncate(self.bounded(bytes, symbol)?.wrapping_sub(self.extremes[0]) as u64))
+    }
+
+    #[inline(always)]
+    pub fn lanes<L: Lane>(
+        &self,
+        bytes: impl Bytes,
+        symbols: &[u16],
+        out: &mut [L],
+    ) -> Result<(), Fault> {
+        let pairs = out.iter_mut().zip(symbols);
+        if self.entry_bytes == 0 && self.gaps == 0 {
+            let greatest = symbols.iter().fold(0, |greatest, &symbol| symbol.max(greatest));
+            pairs.for_each(|(out, &symbol)| *out = L::truncate(symbol.into()));
+            return Rule::Symbol.require(u32::from(greatest) < self.count);
+        }
+        for (out, &symbol) in pairs {
+            *out = self.lane(bytes, symbol)?;
+        }
+        Ok(())
     }
 
     #[inline(always)]

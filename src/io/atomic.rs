@@ -6,7 +6,7 @@
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use tempfile::TempPath;
 
@@ -18,6 +18,10 @@ static NAMED_TEMPORARIES: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 fn named_temporaries() -> MutexGuard<'static, Vec<PathBuf>> {
     NAMED_TEMPORARIES.lock().unwrap_or_else(PoisonError::into_inner)
 }
+
+/// Called when a signal would first leave a temporary file behind. The command sets it, since a
+/// library must not take over signals.
+pub(crate) static ON_NAMED_TEMPORARY: OnceLock<fn()> = OnceLock::new();
 
 /// Removes all unfinished output and ends the process.
 #[cfg(feature = "cli")]
@@ -49,6 +53,16 @@ pub fn save(path: impl AsRef<Path>, bytes: &[u8], overwrite: bool) -> Result<()>
     let mut output = AtomicFile::create(path, overwrite)?;
     output.file().write_all(bytes).map_err(|error| Error::from(error).in_file(path))?;
     output.commit()
+}
+
+/// Refuses to replace an input with something else.
+pub(crate) fn refuse_same_file(input: &Path, output: &Path) -> Result<()> {
+    let same = matches!((input.canonicalize(), output.canonicalize()), (Ok(a), Ok(b)) if a == b);
+    if same && output.is_file() {
+        let message = "this is the input too; choose another name for the output";
+        return Err(Error::invalid_input(message).in_file(output));
+    }
+    Ok(())
 }
 
 /// A file being written. Dropped without [`commit`](Self::commit), it leaves no trace.
@@ -102,12 +116,6 @@ impl AtomicFile {
 
     pub(crate) fn file(&mut self) -> &mut File {
         &mut self.file
-    }
-
-    /// Whether a signal would leave a temporary file, unless [`abandon_all_and_exit`] handles it.
-    #[cfg(feature = "cli")]
-    pub(crate) fn needs_signal_handler(&self) -> bool {
-        matches!(self.stage, Stage::Named(_))
     }
 
     /// Puts the finished file in place.
@@ -165,6 +173,7 @@ fn stage(folder: &Path) -> io::Result<(File, Stage)> {
 }
 
 fn stage_named(folder: &Path) -> io::Result<(File, Stage)> {
+    ON_NAMED_TEMPORARY.get().inspect(|prepare| prepare());
     // `File::create_new` gives the usual permissions, where tempfile's own files are private.
     let (file, name) = TemporaryName::make(folder, |name| File::create_new(name))?;
     Ok((file, Stage::Named(name)))

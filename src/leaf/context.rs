@@ -2,19 +2,22 @@
 //!
 //! One walk over the cells serves learning, encoding and decoding, so the three cannot drift apart.
 
-use super::Samples;
-use super::model::{Counts, Model};
-use crate::bits::cpu::Cpu;
+use std::ops::Range;
+
+use super::codec::{
+    Codec, Decoded, LeafDecoder, LeafEncoder, LeafSymbols, NO_SYMBOLS, TrainingSet,
+};
+use super::model::{DecisionCounts, Model};
+use crate::Window;
+use crate::bits::cpu::{Cpu, accelerated};
 use crate::bits::range::{RangeDecoder, RangeEncoder};
 use crate::bits::{BitWriter, Bytes, low_bits, width_of};
 use crate::format::fault::{Fault, Rule};
+use crate::format::values::{Lane, Values};
 
 /// Column 0 is at this bit of a row, which leaves room for neighbours outside the leaf.
 const MARGIN: usize = 4;
 const WIDEST: usize = 32;
-/// A leaf's cells, with room for the decoder to write past them.
-pub(crate) type Cells = [u16; super::MAX_CELLS + WIDEST];
-pub(crate) const NO_CELLS: Cells = [0; super::MAX_CELLS + WIDEST];
 const MOST_RECENT: usize = 24;
 
 // The top bits of a context say what is being decided.
@@ -35,7 +38,7 @@ trait Coder {
     }
 }
 
-impl Coder for &mut Counts {
+impl Coder for &mut DecisionCounts {
     #[inline(always)]
     fn decide(&mut self, context: u32, truth: bool) -> bool {
         self.entry(context).or_default()[usize::from(truth)] += 1;
@@ -93,7 +96,7 @@ impl Plane {
 }
 
 /// The walk over one leaf. With two symbols, a cell that differs from its left needs no naming.
-struct Walk<'a, C, const BINARY: bool> {
+struct Scan<'a, C, const BINARY: bool> {
     coder: C,
     cells: &'a mut [u16],
     side: usize,
@@ -105,7 +108,7 @@ struct Walk<'a, C, const BINARY: bool> {
     last_literal: u16,
 }
 
-impl<C: Coder, const BINARY: bool> Walk<'_, C, BINARY> {
+impl<C: Coder, const BINARY: bool> Scan<'_, C, BINARY> {
     #[inline(always)]
     fn holds(&self, x: usize, y: usize, symbol: u16) -> bool {
         C::KNOWS_CELLS && self.cells[y * self.side + x] == symbol
@@ -369,7 +372,7 @@ fn walk<C: Coder>(
     let symbol_bits = width_of(u64::from(symbols) - 1);
     let plane = Plane { symbol: 0, rows: [0; 4] };
     if symbols == 2 {
-        Walk::<C, true> {
+        Scan::<C, true> {
             coder,
             cells,
             side,
@@ -381,60 +384,125 @@ fn walk<C: Coder>(
         .code(y + 1, x)
     } else {
         let others = Vec::with_capacity(16);
-        Walk::<C, false> { coder, cells, side, symbol_bits, plane, others, last_literal: 0 }
+        Scan::<C, false> { coder, cells, side, symbol_bits, plane, others, last_literal: 0 }
             .code(y + 1, x)
     }
 }
 
 fn walk_known(coder: impl Coder, symbols: u32, cells: &mut [u16], side: usize) {
-    let walked = Cpu::detect().run(
-        #[inline(always)]
-        || walk(coder, symbols, cells, side, (side - 1, side - 1)),
-    );
+    let walked =
+        accelerated!(Cpu::detect(), || walk(coder, symbols, cells, side, (side - 1, side - 1)));
     walked.expect("true cells break no rule");
 }
 
-pub(super) fn train(symbols: u32, samples: &Samples) -> Model {
-    let add =
-        |counts: &mut Counts, cells: &mut [u16]| walk_known(counts, symbols, cells, samples.side);
-    let merge = |counts: &mut Counts, more: Counts| {
+fn learn(symbols: u32, leaves: &TrainingSet) -> Model {
+    let add = |counts: &mut DecisionCounts, cells: &mut [u16]| {
+        walk_known(counts, symbols, cells, leaves.side)
+    };
+    let merge = |counts: &mut DecisionCounts, more: DecisionCounts| {
         for (context, [zeros, ones]) in more {
             let sum = counts.entry(context).or_default();
             *sum = [sum[0] + zeros, sum[1] + ones];
         }
     };
-    Model::learn(samples.tally(Counts::default, add, merge))
+    Model::learn(leaves.tally(DecisionCounts::default, add, merge))
 }
 
-pub(super) fn encode(
-    model: &Model,
+#[inline(always)]
+fn model_of(decoder: &LeafDecoder, bytes: impl Bytes) -> Result<&Model, Fault> {
+    let Range { start, end } = decoder.tables;
+    let model = decoder.model.get_or_init(|| Model::load(bytes, start, end - start));
+    model.as_ref().map_err(|&fault| fault)
+}
+
+pub(super) struct Context {
+    model: Model,
     symbols: u32,
-    cells: &mut [u16],
-    side: usize,
-    out: &mut BitWriter,
-) {
-    let mut encoder = RangeEncoder::new();
-    walk_known((model, &mut encoder), symbols, cells, side);
-    encoder.finish(out);
 }
 
-/// Decodes the leaf in `bits` as far as the cell `last`; the cells after it are left arbitrary.
-pub(crate) fn decode(
-    cpu: Cpu,
-    bytes: impl Bytes,
-    (model, symbols): (&Model, u32),
-    bits: std::ops::Range<u64>,
-    (cells, side): (&mut Cells, usize),
-    last: (usize, usize),
-) -> Result<(), Fault> {
-    cpu.run(
-        #[inline(always)]
-        || {
-            let mut decoder = RangeDecoder::new(bytes, bits.start, bits.end - bits.start);
-            let walked = walk((model, &mut decoder), symbols, cells, side, last);
+impl Codec for Context {
+    const NAME: &'static str = "context";
+    const SEQUENTIAL: bool = true;
+
+    fn allows(shift: u32, symbols: u32) -> bool {
+        (4..=5).contains(&shift) && symbols >= 2
+    }
+
+    fn train(symbols: u32, leaves: &TrainingSet) -> Box<dyn LeafEncoder> {
+        Box::new(Self { model: learn(symbols, leaves), symbols })
+    }
+
+    fn open(_: &mut LeafDecoder, _: impl Bytes) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    fn verify_tables(decoder: &LeafDecoder, bytes: impl Bytes) -> Result<(), Fault> {
+        model_of(decoder, bytes).map(drop)
+    }
+
+    // Out of line, so that only reads that reach a leaf pay for the buffer.
+    #[inline(never)]
+    fn get(
+        decoder: &LeafDecoder,
+        bytes: impl Bytes,
+        bits: Range<u64>,
+        cell: (u32, u32),
+    ) -> Result<u16, Fault> {
+        let (mut symbols, place) = (NO_SYMBOLS, decoder.place_of(cell));
+        Self::decode_until(decoder, bytes, bits, place, &mut symbols)?;
+        Ok(symbols[place])
+    }
+
+    #[inline(never)]
+    fn decode_until(
+        decoder: &LeafDecoder,
+        bytes: impl Bytes,
+        bits: Range<u64>,
+        last: usize,
+        out: &mut LeafSymbols,
+    ) -> Result<(), Fault> {
+        let (model, side) = (model_of(decoder, bytes)?, decoder.side());
+        let last = (last & (side - 1), last >> decoder.shift);
+        accelerated!(decoder.cpu, || {
+            let mut coder = RangeDecoder::new(bytes, bits.start, bits.end - bits.start);
+            let walked = walk((model, &mut coder), decoder.symbols, out, side, last);
             // Damage comes first, since it would be the cause of any broken rule.
-            decoder.finish()?;
+            coder.finish()?;
             walked
-        },
-    )
+        })
+    }
+
+    #[inline(always)]
+    fn decode<L: Lane>(
+        decoder: &LeafDecoder,
+        bytes: impl Bytes,
+        values: &Values,
+        bits: Range<u64>,
+        wanted: Window,
+        out: &mut Vec<L>,
+    ) -> Result<Decoded, Fault> {
+        decoder.decode_square(
+            wanted,
+            out,
+            #[inline(always)]
+            |out| {
+                let mut symbols = NO_SYMBOLS;
+                Self::decode_until(decoder, bytes, bits.clone(), out.len() - 1, &mut symbols)?;
+                values.lanes(bytes, &symbols[..out.len()], out)?;
+                Ok(bits.end)
+            },
+        )
+    }
+}
+
+impl LeafEncoder for Context {
+    fn tables(&self) -> Vec<u8> {
+        self.model.to_bytes()
+    }
+
+    fn encode(&self, cells: &mut [u16], side: usize, _: (usize, usize), out: &mut BitWriter) {
+        let mut encoder = RangeEncoder::new();
+        walk_known((&self.model, &mut encoder), self.symbols, cells, side);
+        encoder.finish(out);
+    }
 }

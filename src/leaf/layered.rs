@@ -3,14 +3,82 @@
 //! The first layer that marks a cell wins, so a later layer may mark covered cells as suits its
 //! codes. A leaf of many scattered symbols holds plain indices into its palette instead.
 
-use super::patch::{self, Codebook, Layer, PatchCounts, Patches, Vocabulary};
-use super::{MAX_CELLS, Samples, packed};
-use crate::bits::cpu::Cpu;
+use std::ops::Range;
+
+use super::codec::{Codec, Decoded, LeafDecoder, LeafEncoder, MAX_CELLS, TrainingSet};
+use super::packed;
+use super::patch::{self, Codebook, Layer, PatchCounts, Patches, Vocabulary, for_side};
+use crate::Window;
+use crate::bits::cpu::{Cpu, accelerated};
 use crate::bits::{BitWriter, Bytes, low_bits, width_of};
 use crate::format::fault::{Fault, Rule};
+use crate::format::values::{Lane, Values};
 
 /// A leaf with more symbols than this is never smaller as layers.
 const MOST_LAYERS: usize = 64;
+
+pub(super) struct LayeredPatches {
+    codebook: Codebook,
+    symbol_bits: u32,
+}
+
+impl Codec for LayeredPatches {
+    const NAME: &'static str = "layered-patches";
+
+    fn allows(shift: u32, symbols: u32) -> bool {
+        (4..=5).contains(&shift) && symbols >= 2
+    }
+
+    fn train(symbols: u32, leaves: &TrainingSet) -> Box<dyn LeafEncoder> {
+        let codebook = for_side!(leaves.side, train(leaves));
+        Box::new(Self { codebook, symbol_bits: width_of(u64::from(symbols) - 1) })
+    }
+
+    fn open(decoder: &mut LeafDecoder, bytes: impl Bytes) -> Result<(), Fault> {
+        decoder.vocabulary = Vocabulary::load(bytes, decoder.tables.clone())?;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn get(
+        decoder: &LeafDecoder,
+        bytes: impl Bytes,
+        bits: Range<u64>,
+        cell: (u32, u32),
+    ) -> Result<u16, Fault> {
+        let LeafDecoder { vocabulary, symbol_bits, .. } = decoder;
+        for_side!(decoder.side(), get(bytes, vocabulary, *symbol_bits, bits.start, cell))
+    }
+
+    #[inline(always)]
+    fn decode<L: Lane>(
+        decoder: &LeafDecoder,
+        bytes: impl Bytes,
+        values: &Values,
+        bits: Range<u64>,
+        wanted: Window,
+        out: &mut Vec<L>,
+    ) -> Result<Decoded, Fault> {
+        let tables = (&decoder.vocabulary, values);
+        let (side, width, start) = (decoder.side(), decoder.symbol_bits, bits.start);
+        decoder.decode_square(
+            wanted,
+            out,
+            #[inline(always)]
+            |out| for_side!(side, decode::<L>(bytes, tables, width, start, out)),
+        )
+    }
+}
+
+impl LeafEncoder for LayeredPatches {
+    fn tables(&self) -> Vec<u8> {
+        self.codebook.to_bytes()
+    }
+
+    fn encode(&self, cells: &mut [u16], side: usize, _: (usize, usize), out: &mut BitWriter) {
+        for_side!(side, encode(&self.codebook, self.symbol_bits, cells, out));
+    }
+}
 
 /// The leaf's symbols, the rarest first and the ground last; at least two.
 fn palette_of(cells: &[u16]) -> Vec<u16> {
@@ -33,26 +101,23 @@ fn layers_of<const K: usize>(
     if palette.len() > MOST_LAYERS {
         return None;
     }
-    Cpu::detect().run(
-        #[inline(always)]
-        || {
-            let (mut covered, mut layers) = ([[0; K]; K], Vec::with_capacity(palette.len()));
-            for &symbol in &palette[..palette.len() - 1] {
-                let mut layer = patch::patches_of::<K>(cells, symbol);
-                for (patch, covered) in
-                    layer.as_flattened_mut().iter_mut().zip(covered.as_flattened_mut())
-                {
-                    *patch = choose(*patch, *covered);
-                    *covered |= *patch;
-                }
-                layers.push(layer);
+    accelerated!(Cpu::detect(), || {
+        let (mut covered, mut layers) = ([[0; K]; K], Vec::with_capacity(palette.len()));
+        for &symbol in &palette[..palette.len() - 1] {
+            let mut layer = patch::patches_of::<K>(cells, symbol);
+            for (patch, covered) in
+                layer.as_flattened_mut().iter_mut().zip(covered.as_flattened_mut())
+            {
+                *patch = choose(*patch, *covered);
+                *covered |= *patch;
             }
-            Some(layers)
-        },
-    )
+            layers.push(layer);
+        }
+        Some(layers)
+    })
 }
 
-pub(super) fn train<const K: usize>(samples: &Samples) -> Codebook {
+fn train<const K: usize>(leaves: &TrainingSet) -> Codebook {
     let learn = |earlier: Option<&Codebook>| {
         let choose = |needed: u16, free: u16| match earlier {
             Some(codebook) => codebook.cheapest(needed, free),
@@ -65,12 +130,12 @@ pub(super) fn train<const K: usize>(samples: &Samples) -> Codebook {
                 .flatten()
                 .for_each(|layer| counts.add(layer));
         };
-        Codebook::new(&samples.tally(PatchCounts::new, add, PatchCounts::merge))
+        Codebook::new(&leaves.tally(PatchCounts::new, add, PatchCounts::merge))
     };
     learn(Some(&learn(None)))
 }
 
-pub(super) fn encode<const K: usize>(
+fn encode<const K: usize>(
     codebook: &Codebook,
     symbol_bits: u32,
     cells: &mut [u16],
@@ -132,7 +197,7 @@ impl Opening {
 }
 
 #[inline(always)]
-pub(crate) fn get<const K: usize>(
+fn get<const K: usize>(
     bytes: impl Bytes,
     vocabulary: &Vocabulary,
     symbol_bits: u32,
@@ -162,21 +227,20 @@ pub(crate) fn get<const K: usize>(
     }
 }
 
-/// Writes each cell's value, and returns the leaf's end.
+/// Writes each cell's lane, and returns the leaf's end.
 #[inline(always)]
-pub(crate) fn decode<T: Copy + Default, const K: usize>(
+fn decode<T: Lane, const K: usize>(
     bytes: impl Bytes,
-    vocabulary: &Vocabulary,
+    (vocabulary, values): (&Vocabulary, &Values),
     symbol_bits: u32,
     start: u64,
-    value_of: impl Fn(u16) -> Result<T, Fault>,
     out: &mut [T],
 ) -> Result<u64, Fault> {
     let opening = Opening::load(bytes, start, symbol_bits)?;
     if opening.plain {
         let mut palette = [T::default(); MAX_CELLS];
         for index in 0..=opening.last {
-            palette[index as usize] = value_of(opening.symbol(bytes, index)?)?;
+            palette[index as usize] = values.lane::<T>(bytes, opening.symbol(bytes, index)?)?;
         }
         let indices = &mut [0; MAX_CELLS][..16 * K * K];
         packed::unpack(bytes, opening.body, width_of(opening.last), indices)?;
@@ -188,10 +252,11 @@ pub(crate) fn decode<T: Copy + Default, const K: usize>(
             .for_each(|(cell, &index)| *cell = palette[usize::from(index) % MAX_CELLS]);
         return Ok(opening.body + indices.len() as u64 * u64::from(width_of(opening.last)));
     }
-    let mut painted = [[[value_of(opening.symbol(bytes, opening.last)?)?; 16]; K]; K];
+    let mut painted =
+        [[[values.lane::<T>(bytes, opening.symbol(bytes, opening.last)?)?; 16]; K]; K];
     let (mut position, mut covered) = (opening.body, [[0u16; K]; K]);
     for index in 0..opening.last {
-        let value = value_of(opening.symbol(bytes, index)?)?;
+        let value = values.lane::<T>(bytes, opening.symbol(bytes, index)?)?;
         position = Layer::<K>::load(bytes, bytes.word(position)?, position)?.each_patch(
             bytes,
             vocabulary,

@@ -1,112 +1,139 @@
-//! The leaf codings, each with its encoder beside its decoder.
+//! The leaf codings. Each is one file with a [`Codec`], and one line of the list below.
 
-pub(crate) mod binary;
-pub(crate) mod context;
-pub(crate) mod layered;
+mod binary;
+mod codec;
+mod context;
+mod layered;
 mod model;
-pub(crate) mod packed;
+mod none;
+mod packed;
 mod patch;
 
-pub(crate) use model::Model;
-pub(crate) use patch::Vocabulary;
+use std::ops::Range;
 
-use crate::bits::{BitWriter, width_of};
-use crate::format::head::Coding;
+use codec::Codec;
+pub(crate) use codec::{Decoded, LeafDecoder, LeafEncoder, LeafSymbols, NO_SYMBOLS, TrainingSet};
 
-/// The most cells in a leaf that is not packed.
-pub(crate) const MAX_CELLS: usize = 32 * 32;
+use crate::Window;
+use crate::bits::Bytes;
+use crate::bits::cpu::accelerated;
+use crate::format::fault::Fault;
+use crate::format::head::Head;
+use crate::format::values::{Lane, Values};
 
-/// Calls a function of a patch coding with the number of patches across a leaf of this side.
-macro_rules! for_side {
-    ($side:expr, $module:ident::$function:ident$(::<$type:ty>)?($($argument:expr),* $(,)?)) => {
-        if $side == 16 {
-            $module::$function::<$($type,)? 4>($($argument),*)
-        } else {
-            $module::$function::<$($type,)? 8>($($argument),*)
+/// Defines [`Coding`], and `dispatch!`, which runs an expression with `$codec` as its codec.
+macro_rules! codings {
+    ($d:tt $($coding:ident => $type:ty,)*) => {
+        /// How the split blocks of the last level are stored.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(crate) enum Coding { $($coding),* }
+
+        impl Coding {
+            /// Every coding, at the index that is its number in a file.
+            pub const ALL: &[Self] = &[$(Self::$coding),*];
+        }
+
+        macro_rules! dispatch {
+            ($d coding:expr, $d codec:ident => $d body:expr) => {
+                match $d coding {
+                    $(Coding::$coding => { type $d codec = $type; $d body })*
+                }
+            };
         }
     };
 }
-pub(crate) use for_side;
 
-/// The leaves of a raster, for an encoder to learn from.
-pub(crate) struct Samples<'a> {
-    pub count: usize,
-    pub side: usize,
-    /// Fills a square with the symbols of one leaf.
-    pub load: &'a (dyn Fn(usize, &mut [u16]) + Sync),
+codings! { $
+    None => none::NoLeaves,
+    Packed => packed::Packed,
+    BinaryPatches => binary::BinaryPatches,
+    LayeredPatches => layered::LayeredPatches,
+    Context => context::Context,
 }
 
-impl Samples<'_> {
-    /// Folds every leaf into one tally a thread. `merge` must not care about order.
-    fn tally<T: Send>(
+impl Coding {
+    pub fn name(self) -> &'static str {
+        dispatch!(self, C => C::NAME)
+    }
+
+    /// See [`Codec::SEQUENTIAL`].
+    #[inline(always)]
+    pub fn is_sequential(self) -> bool {
+        dispatch!(self, C => C::SEQUENTIAL)
+    }
+
+    /// See [`Codec::PLAIN`].
+    #[inline(always)]
+    pub fn is_plain(self) -> bool {
+        dispatch!(self, C => C::PLAIN)
+    }
+
+    pub fn allows(self, shift: u32, symbols: u32) -> bool {
+        dispatch!(self, C => C::allows(shift, symbols))
+    }
+
+    pub fn train(self, symbols: u32, leaves: &TrainingSet) -> Box<dyn LeafEncoder> {
+        dispatch!(self, C => C::train(symbols, leaves))
+    }
+}
+
+impl LeafDecoder {
+    /// `tables` is the LEAF section.
+    pub fn open(
+        coding: Coding,
+        head: &Head,
+        bytes: impl Bytes,
+        tables: Range<u64>,
+    ) -> Result<Self, Fault> {
+        let mut decoder = Self::without_tables(coding, head, tables);
+        dispatch!(coding, C => C::open(&mut decoder, bytes))?;
+        Ok(decoder)
+    }
+
+    pub fn verify_tables(&self, bytes: impl Bytes) -> Result<(), Fault> {
+        dispatch!(self.coding, C => C::verify_tables(self, bytes))
+    }
+
+    /// See [`Codec::get`]. `coding` is the file's; a constant strips the other codings out.
+    #[inline(always)]
+    pub fn get(
         &self,
-        empty: impl Fn() -> T + Sync,
-        add: impl Fn(&mut T, &mut [u16]) + Sync,
-        merge: impl Fn(&mut T, T),
-    ) -> T {
-        use rayon::prelude::*;
-        let shares = rayon::current_num_threads().min(self.count / 64 + 1);
-        let share = |first: usize| {
-            let (mut tally, mut cells) = (empty(), vec![0; self.side * self.side]);
-            for index in (first..self.count).step_by(shares) {
-                (self.load)(index, &mut cells);
-                add(&mut tally, &mut cells);
-            }
-            tally
-        };
-        let mut tallies: Vec<T> = (0..shares).into_par_iter().map(share).collect();
-        let mut total = tallies.swap_remove(0);
-        tallies.into_iter().for_each(|tally| merge(&mut total, tally));
-        total
-    }
-}
-
-/// A coding with the tables that it has learnt.
-pub(crate) enum LeafEncoder {
-    Packed { symbol_bits: u32 },
-    Binary(patch::Codebook),
-    Layered { codebook: patch::Codebook, symbol_bits: u32 },
-    Context { model: Model, symbols: u32 },
-}
-
-impl LeafEncoder {
-    pub fn train(coding: Coding, symbols: u32, samples: &Samples) -> Self {
-        let symbol_bits = width_of(u64::from(symbols) - 1);
-        match coding {
-            Coding::None | Coding::Packed => Self::Packed { symbol_bits },
-            Coding::BinaryPatches => Self::Binary(for_side!(samples.side, binary::train(samples))),
-            Coding::LayeredPatches => Self::Layered {
-                codebook: for_side!(samples.side, layered::train(samples)),
-                symbol_bits,
-            },
-            Coding::Context => Self::Context { model: context::train(symbols, samples), symbols },
-        }
+        bytes: impl Bytes,
+        coding: Coding,
+        bits: Range<u64>,
+        cell: (u32, u32),
+    ) -> Result<u16, Fault> {
+        dispatch!(coding, C => C::get(self, bytes, bits, cell))
     }
 
-    /// The LEAF section.
-    pub fn tables(&self) -> Vec<u8> {
-        match self {
-            Self::Packed { .. } => Vec::new(),
-            Self::Binary(codebook) | Self::Layered { codebook, .. } => codebook.to_bytes(),
-            Self::Context { model, .. } => model.to_bytes(),
-        }
+    /// See [`Codec::decode_until`].
+    pub fn decode_until(
+        &self,
+        bytes: impl Bytes,
+        bits: Range<u64>,
+        last: usize,
+        out: &mut LeafSymbols,
+    ) -> Result<(), Fault> {
+        dispatch!(self.coding, C => C::decode_until(self, bytes, bits, last, out))
     }
 
-    /// Codes a square of `side` cells, of which `inside` columns and rows are in the raster.
-    pub fn encode(&self, cells: &mut [u16], side: usize, inside: (usize, usize)) -> BitWriter {
-        let mut out = BitWriter::default();
-        match self {
-            Self::Packed { symbol_bits } => {
-                packed::encode(cells, side, inside, *symbol_bits, &mut out)
-            }
-            Self::Binary(codebook) => for_side!(side, binary::encode(codebook, cells, &mut out)),
-            Self::Layered { codebook, symbol_bits } => {
-                for_side!(side, layered::encode(codebook, *symbol_bits, cells, &mut out))
-            }
-            Self::Context { model, symbols } => {
-                context::encode(model, *symbols, cells, side, &mut out)
-            }
-        }
-        out
+    /// See [`Codec::decode`].
+    pub fn decode<L: Lane>(
+        &self,
+        bytes: impl Bytes,
+        values: &Values,
+        bits: Range<u64>,
+        wanted: Window,
+        out: &mut Vec<L>,
+    ) -> Result<Decoded, Fault> {
+        accelerated!(
+            self.cpu,
+            || dispatch!(self.coding, C => C::decode(self, bytes, values, bits, wanted, out))
+        )
+    }
+
+    /// See [`Codec::known_end`].
+    pub fn known_end(&self, bits: Range<u64>, block: Window) -> Option<u64> {
+        dispatch!(self.coding, C => C::known_end(self, bits, block))
     }
 }

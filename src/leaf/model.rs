@@ -17,10 +17,10 @@ const MEMO_SHIFT: u32 = 14;
 const BIT: u64 = 1 << 16;
 
 /// How often a context was followed by 0 and by 1.
-pub(super) type Counts = FxHashMap<u32, [u64; 2]>;
+pub(super) type DecisionCounts = FxHashMap<u32, [u64; 2]>;
 
 #[derive(Clone, Copy)]
-enum Node {
+enum Branch {
     /// The branch for a clear bit is the next node.
     Question {
         bit: u8,
@@ -31,8 +31,8 @@ enum Node {
     },
 }
 
-pub(crate) struct Model {
-    nodes: Vec<Node>,
+pub(super) struct Model {
+    nodes: Vec<Branch>,
     /// Recent answers, each a context above its probability, so that most decisions skip the tree.
     memo: Box<[AtomicU64; 1 << MEMO_SHIFT]>,
 }
@@ -86,7 +86,7 @@ fn best_odds([zeros, ones]: [u64; 2]) -> (u64, u8) {
 }
 
 /// Appends the best subtree for these contexts, and returns its cost with theirs.
-fn grow(contexts: &mut [(u32, [u64; 2])], depth: u32, nodes: &mut Vec<Node>) -> u64 {
+fn grow(contexts: &mut [(u32, [u64; 2])], depth: u32, nodes: &mut Vec<Branch>) -> u64 {
     const TIP: u64 = (1 + ODDS_BITS as u64) * BIT;
     const QUESTION: u64 = (1 + QUESTION_BITS as u64) * BIT;
     let (mut total, mut when_set) = ([0; 2], [[0; 2]; 32]);
@@ -105,7 +105,7 @@ fn grow(contexts: &mut [(u32, [u64; 2])], depth: u32, nodes: &mut Vec<Node>) -> 
         && nodes.len() + 2 * MAX_DEPTH as usize + 2 < MAX_NODES;
     let divides = |&bit: &usize| when_set[bit] != [0, 0] && when_set[bit] != total;
     let here = nodes.len();
-    nodes.push(Node::Tip { odds });
+    nodes.push(Branch::Tip { odds });
     // A question is judged by its whole subtree, since it may pay only with those below it.
     if let Some(bit) = may_pay.then(|| (0..32).filter(divides).min_by_key(split_cost)).flatten() {
         let mut clear = 0;
@@ -120,7 +120,7 @@ fn grow(contexts: &mut [(u32, [u64; 2])], depth: u32, nodes: &mut Vec<Node>) -> 
         let if_set = nodes.len() as u32;
         cost += grow(rest, depth + 1, nodes);
         if cost < TIP + tip_cost {
-            nodes[here] = Node::Question { bit: bit as u8, if_set };
+            nodes[here] = Branch::Question { bit: bit as u8, if_set };
             return cost;
         }
         nodes.truncate(here + 1);
@@ -134,12 +134,12 @@ fn parse(
     position: &mut u64,
     end: u64,
     depth: u32,
-    nodes: &mut Vec<Node>,
+    nodes: &mut Vec<Branch>,
 ) -> Result<(), Fault> {
     Rule::Model.require(*position < end && nodes.len() < MAX_NODES)?;
     let word = bytes.field(*position, 1 + ODDS_BITS)? as u8;
     let here = nodes.len();
-    nodes.push(Node::Tip { odds: word >> 1 });
+    nodes.push(Branch::Tip { odds: word >> 1 });
     if word & 1 == 0 {
         *position += u64::from(1 + ODDS_BITS);
         return Ok(());
@@ -147,17 +147,17 @@ fn parse(
     Rule::Model.require(depth < MAX_DEPTH)?;
     *position += u64::from(1 + QUESTION_BITS);
     parse(bytes, position, end, depth + 1, nodes)?;
-    nodes[here] = Node::Question { bit: word >> 1 & 31, if_set: nodes.len() as u32 };
+    nodes[here] = Branch::Question { bit: word >> 1 & 31, if_set: nodes.len() as u32 };
     parse(bytes, position, end, depth + 1, nodes)
 }
 
 impl Model {
-    fn new(nodes: Vec<Node>) -> Self {
+    fn new(nodes: Vec<Branch>) -> Self {
         let memo: Box<[AtomicU64]> = (0..1 << MEMO_SHIFT).map(|_| AtomicU64::new(0)).collect();
         Self { nodes, memo: memo.try_into().expect("the memo has its stated length") }
     }
 
-    pub(super) fn learn(counts: Counts) -> Self {
+    pub(super) fn learn(counts: DecisionCounts) -> Self {
         let mut nodes = Vec::new();
         grow(&mut counts.into_iter().collect::<Vec<_>>(), 0, &mut nodes);
         Self::new(nodes)
@@ -167,8 +167,10 @@ impl Model {
         let mut out = BitWriter::default();
         for node in &self.nodes {
             match *node {
-                Node::Question { bit, .. } => out.push(u64::from(bit) << 1 | 1, 1 + QUESTION_BITS),
-                Node::Tip { odds } => out.push(u64::from(odds) << 1, 1 + ODDS_BITS),
+                Branch::Question { bit, .. } => {
+                    out.push(u64::from(bit) << 1 | 1, 1 + QUESTION_BITS)
+                }
+                Branch::Tip { odds } => out.push(u64::from(odds) << 1, 1 + ODDS_BITS),
             }
         }
         out.to_bytes()
@@ -201,14 +203,14 @@ impl Model {
         let mut index = 0;
         loop {
             match self.nodes[index] {
-                Node::Question { bit, if_set } => {
+                Branch::Question { bit, if_set } => {
                     index = std::hint::select_unpredictable(
                         context >> bit & 1 == 1,
                         if_set as usize,
                         index + 1,
                     );
                 }
-                Node::Tip { odds } => return chance_of_zero(odds),
+                Branch::Tip { odds } => return chance_of_zero(odds),
             }
         }
     }

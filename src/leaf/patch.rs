@@ -5,14 +5,27 @@
 //! counts find any code. `K` is the number of patches across a leaf: 4 or 8.
 
 use std::hint::select_unpredictable;
+use std::ops::Range;
 
-use crate::bits::{BitWriter, Bytes, low_bits, ones, rank};
+use crate::bits::{BitWriter, Bytes, LONGEST_LOAD, low_bits, ones, rank};
 use crate::format::fault::{Fault, Rule};
 
 const CLASSES: usize = 4;
 /// A code this wide is the patch itself.
 const RAW: u32 = 16;
 const WIDEST_INDEX: u32 = 13;
+
+/// Calls a function with the number of patches across a leaf of this side.
+macro_rules! for_side {
+    ($side:expr, $function:ident$(::<$type:ty>)?($($argument:expr),* $(,)?)) => {
+        if $side == 16 {
+            $function::<$($type,)? 4>($($argument),*)
+        } else {
+            $function::<$($type,)? 8>($($argument),*)
+        }
+    };
+}
+pub(super) use for_side;
 
 /// One bit a cell, by rows of patches.
 pub(super) type Patches<const K: usize> = [[u16; K]; K];
@@ -60,7 +73,7 @@ fn entries(width: u32) -> usize {
 
 /// The vocabulary in a file's LEAF section.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Vocabulary {
+pub(super) struct Vocabulary {
     widths: [u32; CLASSES],
     /// What a code adds to a sum of widths: always, and with its low, high and both class bits set.
     weights: [i64; CLASSES],
@@ -69,7 +82,9 @@ pub(crate) struct Vocabulary {
 }
 
 impl Vocabulary {
-    pub fn load(bytes: impl Bytes, offset: u64, length: u64) -> Result<Self, Fault> {
+    /// Checks every page of `section` too, so that reads of patches need not.
+    pub fn load(bytes: impl Bytes, section: Range<u64>) -> Result<Self, Fault> {
+        let (offset, length) = (section.start, section.end - section.start);
         Rule::Vocabulary.require(length >= CLASSES as u64)?;
         let widths = bytes.array::<CLASSES>(offset)?.map(u32::from);
         Rule::Vocabulary
@@ -80,7 +95,10 @@ impl Vocabulary {
             end += 2 * entries(width) as u64;
             first
         });
-        Rule::Vocabulary.require(end == offset + length)?;
+        Rule::Vocabulary.require(end == section.end)?;
+        for start in section.step_by(LONGEST_LOAD) {
+            bytes.unguarded(start, LONGEST_LOAD.min((end - start) as usize))?;
+        }
         let [w0, w1, w2, w3] = widths.map(i64::from);
         Ok(Self { widths, weights: [w0, w1 - w0, w2 - w0, w3 + w0 - w1 - w2], offsets })
     }
@@ -232,7 +250,7 @@ impl PatchCounts {
 }
 
 /// The vocabulary as the encoder needs it.
-pub(crate) struct Codebook {
+pub(super) struct Codebook {
     widths: [u32; CLASSES],
     /// The most frequent first.
     patches: Vec<u16>,

@@ -2,47 +2,58 @@
 
 use std::ops::Range;
 
-pub(super) struct BitSet {
-    pub words: Vec<u64>,
-}
+use sucds::bit_vectors::BitVector;
+
+pub(super) struct BitSet(BitVector);
 
 impl BitSet {
     pub fn empty(len: usize) -> Self {
-        Self { words: vec![0; len.div_ceil(64)] }
+        Self(BitVector::from_bit(false, len.next_multiple_of(64)))
     }
 
     pub fn full(len: usize) -> Self {
-        Self { words: vec![u64::MAX; len.div_ceil(64)] }
+        Self(BitVector::from_bit(true, len.next_multiple_of(64)))
+    }
+
+    /// The numbers from 64 times `index` on, a bit each.
+    #[inline]
+    pub fn word(&self, index: usize) -> u64 {
+        self.0.words()[index]
+    }
+
+    #[inline]
+    pub fn set_word(&mut self, index: usize, word: u64) {
+        self.0.set_bits(64 * index, word, 64).expect("the set has room for its numbers");
     }
 
     pub fn contains(&self, index: usize) -> bool {
-        self.words[index / 64] >> (index % 64) & 1 == 1
+        self.word(index / 64) >> (index % 64) & 1 == 1
     }
 
     /// Whether `index` is new.
     pub fn insert(&mut self, index: usize) -> bool {
         let new = !self.contains(index);
-        self.words[index / 64] |= 1 << (index % 64);
+        self.set_word(index / 64, self.word(index / 64) | 1 << (index % 64));
         new
     }
 
     /// Whether `index` was there.
     pub fn remove(&mut self, index: usize) -> bool {
         let present = self.contains(index);
-        self.words[index / 64] &= !(1 << (index % 64));
+        self.set_word(index / 64, self.word(index / 64) & !(1 << (index % 64)));
         present
     }
 
     /// Inserts a range and reports the numbers that are new.
     pub fn insert_range(&mut self, range: Range<usize>, mut new: impl FnMut(usize)) {
         for (word, mask) in word_masks(range) {
-            ones(mask & !self.words[word]).for_each(|bit| new(word * 64 + bit));
-            self.words[word] |= mask;
+            ones(mask & !self.word(word)).for_each(|bit| new(word * 64 + bit));
+            self.set_word(word, self.word(word) | mask);
         }
     }
 
     pub fn any_in(&self, range: Range<usize>) -> bool {
-        word_masks(range).any(|(word, mask)| self.words[word] & mask != 0)
+        word_masks(range).any(|(word, mask)| self.word(word) & mask != 0)
     }
 }
 
@@ -56,10 +67,6 @@ fn word_masks(Range { start, end }: Range<usize>) -> impl Iterator<Item = (usize
 }
 
 /// The set bits of a word, lowest first.
-pub(super) fn ones(mut word: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let bit = (word != 0).then(|| word.trailing_zeros() as usize);
-        word &= word.wrapping_sub(1);
-        bit
-    })
+pub(super) fn ones(word: u64) -> impl Iterator<Item = usize> {
+    crate::bits::ones(word).map(|bit| bit as usize)
 }

@@ -9,7 +9,7 @@ const PRUNING_BUDGET: usize = 1 << 20;
 
 /// The cells whose square of the current side meets a set of cells, as the side and the set grow.
 /// Steps may wrap round an edge: they then land on cells with no room for the current side.
-struct Cover<'a> {
+struct Reach<'a> {
     shape: Shape,
     steps: Vec<usize>,
     side: u32,
@@ -22,7 +22,7 @@ struct Cover<'a> {
     frontier: Vec<u32>,
 }
 
-impl<'a> Cover<'a> {
+impl<'a> Reach<'a> {
     fn new(shape: Shape, ranks: Option<&'a [u32]>) -> Self {
         let cells = BitSet::empty(shape.cells());
         let covered = BitSet::empty(ranks.map_or(0, <[u32]>::len));
@@ -82,7 +82,7 @@ fn last_cell(shape: Shape, first: u32, side: u32) -> u32 {
 /// Takes each of `unique` that does not meet the end, `extent(side)` wide, of one taken before.
 /// Returns the last cells of those taken.
 fn take_apart(shape: Shape, unique: &[(u32, u32)], extent: impl Fn(u32) -> u32) -> Vec<u32> {
-    let mut cover = Cover::new(shape, None);
+    let mut cover = Reach::new(shape, None);
     let mut taken = Vec::new();
     for &(side, first) in unique {
         cover.grow_to(side);
@@ -112,7 +112,7 @@ pub(super) fn greedy_attractor(order: &SuffixOrder, unique: &[(u32, u32)]) -> Ve
     for (rank, &cell) in order.cells.iter().enumerate() {
         ranks[cell as usize] = rank as u32;
     }
-    let mut cover = Cover::new(order.shape, Some(&ranks));
+    let mut cover = Reach::new(order.shape, Some(&ranks));
     for Square { side, first, ranks } in uncovered {
         cover.grow_to(side);
         if !cover.covered.any_in(ranks.start as usize..ranks.end as usize) {

@@ -1,8 +1,8 @@
 //! The paper's trees as ordinary files.
 
-use super::tree::{self, Level, Rule};
+use super::tree::{self, Criterion, MarkedLevel};
 use super::{Matrix, Position, gamma};
-use crate::encode::Marking as Plan;
+use crate::encode::GivenTree;
 use crate::{EncodeOptions, Encoder, Error, Metadata, Result, Window};
 
 /// Which blocks of a level are marked, and so split. The others become pointers.
@@ -83,7 +83,7 @@ impl Matrix {
         encoder.finish_marked(&Metadata { sample_type, ..metadata.clone() }, &self.plan(options)?)
     }
 
-    fn plan(&self, options: &MarkingOptions) -> Result<Plan> {
+    fn plan(&self, options: &MarkingOptions) -> Result<GivenTree> {
         let step = match options.arity {
             arity @ (2 | 4 | 8) => arity.ilog2(),
             other => {
@@ -111,10 +111,10 @@ impl Matrix {
         let shifts = tree::shifts(top, step);
         // Single cells are written as they are, marked or not.
         let above_cells = &shifts[..shifts.len() - 1];
-        let rule = points.as_deref().map_or(Rule::FirstOccurrence, Rule::Attractor);
+        let rule = points.as_deref().map_or(Criterion::FirstOccurrence, Criterion::Attractor);
         let levels = tree::build(self, above_cells, rule);
         let pointers = levels.iter().map(|level| self.pointers(level).collect());
-        Ok(Plan { pointers: pointers.chain([Default::default()]).collect(), shifts })
+        Ok(GivenTree { pointers: pointers.chain([Default::default()]).collect(), shifts })
     }
 
     /// The log2 of the largest side at which there are `numerator / denominator` blocks or more.
@@ -123,7 +123,7 @@ impl Matrix {
     }
 
     /// The top left cells of the unmarked blocks, each with its source's.
-    fn pointers(&self, level: &Level) -> impl Iterator<Item = ((u32, u32), (u32, u32))> {
+    fn pointers(&self, level: &MarkedLevel) -> impl Iterator<Item = ((u32, u32), (u32, u32))> {
         let blocks: Vec<Window> = level.blocks(false).collect();
         let sources = level.sources(self, &blocks);
         blocks.into_iter().zip(sources).filter_map(|(at, source)| Some(((at.x, at.y), source?)))
@@ -135,7 +135,7 @@ mod tests {
     use super::*;
     use crate::Reader;
     use crate::measure::DEFAULT_MAX_CELLS;
-    use crate::read::BlockKind;
+    use crate::query::blocks::BlockKind;
 
     #[test]
     fn unmarked_blocks_become_pointers_that_land_on_marked_blocks_only() {
@@ -150,8 +150,8 @@ mod tests {
             let positions = matrix.measure(&Default::default()).unwrap().attractor;
             let points = matrix.points(&positions).unwrap();
             let (marking, rule) = match case % 2 {
-                0 => (Marking::FirstOccurrence, Rule::FirstOccurrence),
-                _ => (Marking::Attractor(Some(positions)), Rule::Attractor(&points)),
+                0 => (Marking::FirstOccurrence, Criterion::FirstOccurrence),
+                _ => (Marking::Attractor(Some(positions)), Criterion::Attractor(&points)),
             };
             let options = MarkingOptions { marking, arity: 2 << (case % 3), ..Default::default() };
             let plan = matrix.plan(&options).unwrap();

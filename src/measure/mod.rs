@@ -44,6 +44,7 @@ pub(crate) use matrix::MatrixBuilder;
 pub use matrix::{DEFAULT_MAX_CELLS, Matrix};
 pub use scheme::{MacroScheme, Phrase};
 
+use crate::parallel::Pool;
 use crate::{Error, ErrorKind, Result};
 use exact::{MAX_EXACT_CELLS, SURE_CELLS};
 use order::SuffixOrder;
@@ -118,13 +119,14 @@ impl Matrix {
                  {MAX_EXACT_CELLS} cells; {EXACT_ADVICE}"
             )));
         }
-        let (measures, tree) = rayon::join(
+        let (measures, tree) = Pool::new(2)?.join(
             || self.measure_squares(options),
             || shape.depth.is_none().then(|| tree::plain_tree(self)),
         );
         let mut measures = measures?;
         if let Some(levels) = tree {
-            let marked = |level: &tree::Level| (level.side(), level.blocks(true).count() as u64);
+            let marked =
+                |level: &tree::MarkedLevel| (level.side(), level.blocks(true).count() as u64);
             measures.marked = levels.iter().rev().map(marked).collect();
             measures.b_upper = Some(scheme::count_phrases(shape, &levels));
         }

@@ -24,12 +24,12 @@ struct Class {
 
 /// A cell with its own name and its neighbours', two to a word, its own foremost.
 #[derive(Clone, Copy)]
-struct Record<const WORDS: usize> {
+struct NamedCell<const WORDS: usize> {
     names: [u64; WORDS],
     cell: u32,
 }
 
-impl<const WORDS: usize> Record<WORDS> {
+impl<const WORDS: usize> NamedCell<WORDS> {
     fn class(&self) -> u32 {
         (self.names[0] >> 32) as u32
     }
@@ -119,7 +119,7 @@ impl Partition {
         mut go_on: impl FnMut(u32, u64) -> bool,
     ) -> Vec<u64> {
         let mut counts = Vec::new();
-        let mut records = Vec::<Record<WORDS>>::new();
+        let mut records = Vec::<NamedCell<WORDS>>::new();
         while self.side <= self.shape.short_side() {
             counts.push(u64::from(self.distinct));
             if !go_on(self.side, self.distinct.into()) {
@@ -131,12 +131,12 @@ impl Partition {
             }
             let words = self.touch_neighbours();
             self.gather(&words, &mut records);
-            records.sort_unstable_by_key(Record::key);
+            records.sort_unstable_by_key(NamedCell::key);
             for members in records.chunk_by(|a, b| a.class() == b.class()) {
                 self.split(members);
             }
             for word in words {
-                self.touched.words[word as usize] = 0;
+                self.touched.set_word(word as usize, 0);
             }
             self.side += 1;
         }
@@ -168,34 +168,34 @@ impl Partition {
         for renamed in self.renamed.drain(..) {
             // A step that wraps round an edge lands on a retired cell.
             for cell in self.steps.iter().filter_map(|&step| (renamed as usize).checked_sub(step)) {
-                let bit = self.open.words[cell / 64] & 1 << (cell % 64);
-                let word = &mut self.touched.words[cell / 64];
-                if *word == 0 && bit != 0 {
+                let bit = self.open.word(cell / 64) & 1 << (cell % 64);
+                let word = self.touched.word(cell / 64);
+                if word == 0 && bit != 0 {
                     words.push((cell / 64) as u32);
                 }
-                *word |= bit;
+                self.touched.set_word(cell / 64, word | bit);
             }
         }
         words.sort_unstable();
         words
     }
 
-    fn gather<const WORDS: usize>(&self, words: &[u32], records: &mut Vec<Record<WORDS>>) {
+    fn gather<const WORDS: usize>(&self, words: &[u32], records: &mut Vec<NamedCell<WORDS>>) {
         let step = |index: usize| if index == 0 { 0 } else { self.steps[index - 1] };
         let steps: [_; WORDS] = std::array::from_fn(|word| (step(2 * word), step(2 * word + 1)));
         records.clear();
         for &word in words {
-            records.extend(ones(self.touched.words[word as usize]).map(|bit| {
+            records.extend(ones(self.touched.word(word as usize)).map(|bit| {
                 let cell = word as usize * 64 + bit;
                 let name = |step: usize| u64::from(self.names[cell + step]);
                 let names = steps.map(|(high, low)| name(high) << 32 | name(low));
-                Record { names, cell: cell as u32 }
+                NamedCell { names, cell: cell as u32 }
             }));
         }
     }
 
     /// Splits one class into the runs of its sorted `touched` members and the rest.
-    fn split<const WORDS: usize>(&mut self, touched: &[Record<WORDS>]) {
+    fn split<const WORDS: usize>(&mut self, touched: &[NamedCell<WORDS>]) {
         let name = touched[0].class() as usize;
         let class = self.classes[name];
         let pieces = || touched.chunk_by(|a, b| a.names == b.names);

@@ -4,7 +4,7 @@ use super::Matrix;
 use super::bitset::BitSet;
 use super::matrix::{check_size, flat};
 use super::shape::Shape;
-use super::tree::Level;
+use super::tree::MarkedLevel;
 use crate::{Error, Result, Window};
 
 /// The phrases may cover this many times the limit on cells, since they can overlap.
@@ -187,24 +187,24 @@ fn squares_over(shape: Shape, block: Window) -> impl Iterator<Item = Window> {
 }
 
 /// The squares that a level copies. Single cells are explicit instead.
-fn copied_squares(shape: Shape, level: &Level) -> impl Iterator<Item = Window> {
+fn copied_squares(shape: Shape, level: &MarkedLevel) -> impl Iterator<Item = Window> {
     let blocks = level.blocks(false).filter(|_| level.side() > 1);
     blocks.flat_map(move |block| squares_over(shape, block))
 }
 
-fn explicit_cells(level: &Level) -> impl Iterator<Item = Window> {
+fn explicit_cells(level: &MarkedLevel) -> impl Iterator<Item = Window> {
     level.blocks(true).chain(level.blocks(false)).filter(|_| level.side() == 1)
 }
 
 /// The size of the scheme that [`induced`] gives.
-pub(super) fn count_phrases(shape: Shape, levels: &[Level]) -> u64 {
+pub(super) fn count_phrases(shape: Shape, levels: &[MarkedLevel]) -> u64 {
     let phrases = |level| copied_squares(shape, level).count() + explicit_cells(level).count();
     levels.iter().map(|level| phrases(level) as u64).sum()
 }
 
 /// The scheme whose phrases are the leaves of a first-occurrence tree. A square no larger than
 /// a level's blocks first occurs on its marked blocks, so every chain of copies descends.
-pub(super) fn induced(matrix: &Matrix, levels: &[Level]) -> MacroScheme {
+pub(super) fn induced(matrix: &Matrix, levels: &[MarkedLevel]) -> MacroScheme {
     let shape = matrix.shape;
     let mut phrases = Vec::new();
     for level in levels {

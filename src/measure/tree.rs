@@ -48,7 +48,7 @@ impl Grid {
 
 /// How blocks are marked.
 #[derive(Clone, Copy)]
-pub(super) enum Rule<'a> {
+pub(super) enum Criterion<'a> {
     /// Those in a superblock that is a first occurrence.
     FirstOccurrence,
     /// Those at and next to these cells, which are an attractor.
@@ -56,14 +56,14 @@ pub(super) enum Rule<'a> {
 }
 
 /// One level of a tree.
-pub(super) struct Level {
+pub(super) struct MarkedLevel {
     grid: Grid,
     marked: BitSet,
     /// The blocks that are nodes of the tree: the top grid, or the children of marked blocks.
     nodes: Vec<u32>,
 }
 
-impl Level {
+impl MarkedLevel {
     pub fn side(&self) -> u32 {
         1 << self.grid.shift
     }
@@ -143,18 +143,18 @@ pub(super) fn root_shift(shape: Shape, step: u32) -> u32 {
 }
 
 /// Builds the levels whose blocks have the sides 2^`shifts`, top first.
-pub(super) fn build(matrix: &Matrix, shifts: &[u32], rule: Rule) -> Vec<Level> {
-    let mut levels: Vec<Level> = Vec::new();
+pub(super) fn build(matrix: &Matrix, shifts: &[u32], rule: Criterion) -> Vec<MarkedLevel> {
+    let mut levels: Vec<MarkedLevel> = Vec::new();
     for &shift in shifts {
         let grid = Grid::new(matrix.shape, shift);
         let nodes = match levels.last() {
             None => (0..grid.columns * grid.rows).collect(),
             Some(above) => above.blocks(true).flat_map(|parent| grid.blocks_in(parent)).collect(),
         };
-        let mut level = Level { grid, marked: grid.no_blocks(), nodes };
+        let mut level = MarkedLevel { grid, marked: grid.no_blocks(), nodes };
         match rule {
-            Rule::FirstOccurrence => level.mark_first_superblocks(matrix),
-            Rule::Attractor(points) => level.mark_around(matrix, points),
+            Criterion::FirstOccurrence => level.mark_first_superblocks(matrix),
+            Criterion::Attractor(points) => level.mark_around(matrix, points),
         }
         levels.push(level);
     }
@@ -162,6 +162,6 @@ pub(super) fn build(matrix: &Matrix, shifts: &[u32], rule: Rule) -> Vec<Level> {
 }
 
 /// The first-occurrence tree with k = 2, from one root down to single cells.
-pub(super) fn plain_tree(matrix: &Matrix) -> Vec<Level> {
-    build(matrix, &shifts(root_shift(matrix.shape, 1), 1), Rule::FirstOccurrence)
+pub(super) fn plain_tree(matrix: &Matrix) -> Vec<MarkedLevel> {
+    build(matrix, &shifts(root_shift(matrix.shape, 1), 1), Criterion::FirstOccurrence)
 }

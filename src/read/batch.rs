@@ -4,12 +4,12 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::cell::Found;
-use super::tree::{Tree, slot_of};
-use crate::Sample;
+use super::node::NONE_FOLLOWED;
+use super::tree::Tree;
 use crate::bits::Bytes;
-use crate::format::fault::{Fault, Rule};
-use crate::format::head::Coding;
-use crate::leaf::context::NO_CELLS;
+use crate::bits::cpu::accelerated;
+use crate::format::fault::Fault;
+use crate::leaf::NO_SYMBOLS;
 
 /// Points that go down the tree together.
 const CHUNK: usize = 256;
@@ -38,43 +38,43 @@ impl Points {
     }
 }
 
-/// A point that waits for its context leaf to be decoded.
+/// A point that waits for its sequential leaf to be decoded.
 struct Waiting {
     leaf: Range<u64>,
     cell: usize,
     point: usize,
 }
 
+/// Takes the values of the points from some place in a batch on. It is all of a batch that is
+/// compiled for each type of sample.
+pub(super) type Sink<'a> = &'a mut dyn FnMut(usize, &[i64]);
+
 impl Tree {
     /// Reads points that are all inside the raster.
-    pub fn get_many<T: Sample>(
+    pub(super) fn get_many(
         &self,
         bytes: impl Bytes,
         points: &[(u32, u32)],
-        out: &mut [T],
+        sink: Sink,
     ) -> Result<(), Fault> {
-        if self.head.coding == Coding::Context {
-            return self.get_many_by_leaf(bytes, points, out);
-        }
-        let mut symbols = [0; CHUNK];
-        for (points, out) in points.chunks(CHUNK).zip(out.chunks_mut(CHUNK)) {
-            self.chunk_symbols(bytes, points, &mut symbols)?;
-            self.convert(bytes, &symbols[..out.len()], out)?;
-        }
-        Ok(())
-    }
-
-    // Apart from `get_many`, so that it is not compiled again for each type of sample.
-    fn chunk_symbols(
-        &self,
-        bytes: impl Bytes,
-        points: &[(u32, u32)],
-        symbols: &mut [u16; CHUNK],
-    ) -> Result<(), Fault> {
-        self.cpu.run(
-            #[inline(always)]
-            || self.descend_together(bytes, points, symbols),
-        )
+        let by_leaf = self.leaves.coding.is_sequential();
+        let all = by_leaf.then(|| self.symbols_by_leaf(bytes, points)).transpose()?;
+        accelerated!(self.cpu, || {
+            let (mut symbols, mut lanes) = ([0; CHUNK], [0u64; CHUNK]);
+            for (start, points) in (0..).step_by(CHUNK).zip(points.chunks(CHUNK)) {
+                let symbols = match &all {
+                    Some(all) => &all[start..],
+                    None => {
+                        self.descend_together(bytes, points, &mut symbols)?;
+                        &symbols[..]
+                    }
+                };
+                self.values.lanes(bytes, &symbols[..points.len()], &mut lanes)?;
+                let values = lanes.map(|lane| self.values.extremes[0].wrapping_add(lane as i64));
+                sink(start, &values[..points.len()]);
+            }
+            Ok(())
+        })
     }
 
     /// Takes a chunk down a level at a time, and again for the points that met pointers. Each step
@@ -88,58 +88,48 @@ impl Tree {
     ) -> Result<(), Fault> {
         let mut cells = [(0, 0); CHUNK];
         cells[..points.len()].copy_from_slice(points);
-        let (mut nodes, mut followed_shifts) = ([0u64; CHUNK], [u8::MAX; CHUNK]);
+        let (mut numbers, mut followed) = ([0u64; CHUNK], [NONE_FOLLOWED; CHUNK]);
         let mut descending =
             Points { list: std::array::from_fn(|point| point as u8), length: points.len() };
-        let listed = if self.head.symbols > 2 { u64::MAX } else { 0 };
         while descending.length > 0 {
-            descending
-                .iter()
-                .for_each(|point| nodes[point] = self.top_node(cells[point].0, cells[point].1));
+            descending.iter().for_each(|point| numbers[point] = self.top_at(cells[point]));
             let mut moved = Points::new();
             for level in &self.levels {
-                let (last, mut splits, mut with_payload) =
+                let (last, mut divided, mut in_payload) =
                     (level.is_last(), Points::new(), Points::new());
                 for point in descending.iter() {
-                    let ((x, y), node) = (cells[point], nodes[point]);
-                    let (record, slot) =
-                        (self.group(bytes, level, node, last)?.record, slot_of(node));
-                    let split = record.splits() >> slot & 1 == 1;
-                    symbols[point] = self.head.background ^ (record.marked >> slot & 1) as u16;
-                    let child = level.first_child(&record, slot) | level.child_at(x, y);
-                    nodes[point] = select_unpredictable(split && !last, child, node);
-                    splits.push_if(split, point);
-                    with_payload
-                        .push_if((record.marked & (record.mixed | listed)) >> slot & 1 == 1, point);
+                    let node = self.node(bytes, level, numbers[point], last)?;
+                    symbols[point] = node.implied_symbol(self);
+                    let (child, same) = (node.child_at(cells[point]), numbers[point]);
+                    numbers[point] = select_unpredictable(node.is_divided() && !last, child, same);
+                    divided.push_if(node.is_divided(), point);
+                    in_payload.push_if(node.is_in_payload(self), point);
                 }
-                for point in with_payload.iter() {
-                    let (group, slot) =
-                        (self.group(bytes, level, nodes[point], last)?, slot_of(nodes[point]));
-                    if group.record.mixed >> slot & 1 == 0 {
-                        symbols[point] = self.uniform(bytes, level, &group, slot)?;
-                        continue;
+                for point in in_payload.iter() {
+                    let node = self.node(bytes, level, numbers[point], last)?;
+                    if node.is_uniform() {
+                        symbols[point] = node.symbol(self, bytes)?;
+                    } else {
+                        cells[point] =
+                            node.follow(self, bytes, cells[point], &mut followed[point])?;
+                        moved.push_if(true, point);
                     }
-                    Rule::PointerLanding.require(level.shift < followed_shifts[point].into())?;
-                    followed_shifts[point] = level.shift as u8;
-                    cells[point] = self.hop(bytes, level, &group, slot, cells[point])?;
-                    moved.push_if(true, point);
                 }
-                descending = splits;
+                descending = divided;
             }
-            let (coding, mut touched) = (self.head.coding, 0);
+            let (coding, mut touched) = (self.leaves.coding, 0);
             for point in descending.iter() {
-                let group = self.group(bytes, &self.last, nodes[point], true)?;
-                nodes[point] =
-                    self.leaf(bytes, coding, &self.last, &group, slot_of(nodes[point]))?.start;
+                let node = self.node(bytes, &self.last, numbers[point], true)?;
+                numbers[point] = node.leaf_bits(self, bytes, coding)?.start;
             }
             // A load whose result goes nowhere is a prefetch in safe code.
             for point in descending.iter() {
-                touched ^= bytes.word(nodes[point])?;
+                touched ^= bytes.word(numbers[point])?;
             }
             std::hint::black_box(touched);
             for point in descending.iter() {
-                let ((x, y), start) = (cells[point], nodes[point]);
-                symbols[point] = self.leaf_symbol(bytes, coding, start..start, x, y)?;
+                let start = numbers[point];
+                symbols[point] = self.leaves.get(bytes, coding, start..start, cells[point])?;
             }
             descending = moved;
         }
@@ -147,42 +137,26 @@ impl Tree {
     }
 
     /// Sorts the points by leaf, and decodes each leaf once, as far as its last point.
-    fn get_many_by_leaf<T: Sample>(
-        &self,
-        bytes: impl Bytes,
-        points: &[(u32, u32)],
-        out: &mut [T],
-    ) -> Result<(), Fault> {
-        let mut waiting = Vec::new();
-        self.cpu.run(
-            #[inline(always)]
-            || {
-                for (point, (&(x, y), out)) in points.iter().zip(out.iter_mut()).enumerate() {
-                    match self.find(bytes, Coding::Context, x, y)? {
-                        Found::Uniform(symbol) => *out = self.sample(bytes, symbol)?,
-                        Found::Leaf { bits, x, y } => {
-                            let (column, row) = self.place_in_leaf(x, y);
-                            waiting.push(Waiting {
-                                leaf: bits,
-                                cell: row << self.last.shift | column,
-                                point,
-                            });
-                        }
+    fn symbols_by_leaf(&self, bytes: impl Bytes, points: &[(u32, u32)]) -> Result<Vec<u16>, Fault> {
+        let (mut symbols, mut waiting) = (vec![0; points.len()], Vec::new());
+        accelerated!(self.cpu, || {
+            for (point, (&cell, out)) in points.iter().zip(&mut symbols).enumerate() {
+                match self.find(bytes, self.leaves.coding, cell)? {
+                    Found::Uniform(symbol) => *out = symbol,
+                    Found::Leaf(leaf, cell) => {
+                        waiting.push(Waiting { leaf, cell: self.leaves.place_of(cell), point });
                     }
                 }
-                Ok::<_, Fault>(())
-            },
-        )?;
+            }
+            Ok::<_, Fault>(())
+        })?;
         waiting.sort_unstable_by_key(|waiting| (waiting.leaf.start, waiting.leaf.end));
-        let mut cells = NO_CELLS;
+        let mut cells = NO_SYMBOLS;
         for same_leaf in waiting.chunk_by(|a, b| a.leaf == b.leaf) {
             let last = same_leaf.iter().fold(0, |last, waiting| waiting.cell.max(last));
-            let last = (last % (1 << self.last.shift), last >> self.last.shift);
-            self.decode_context(bytes, same_leaf[0].leaf.clone(), &mut cells, last)?;
-            for waiting in same_leaf {
-                out[waiting.point] = self.sample(bytes, cells[waiting.cell])?;
-            }
+            self.leaves.decode_until(bytes, same_leaf[0].leaf.clone(), last, &mut cells)?;
+            same_leaf.iter().for_each(|waiting| symbols[waiting.point] = cells[waiting.cell]);
         }
-        Ok(())
+        Ok(symbols)
     }
 }

@@ -8,7 +8,7 @@ use crate::format::scale::{Axis, Scale};
 use crate::{Result, Sample, Window};
 
 /// The tree's rows that are decoded at once.
-const BAND_ROWS: u32 = 32;
+const STRIP_ROWS: u32 = 32;
 
 fn spans(window: Window) -> (Range<u32>, Range<u32>) {
     (window.x..window.x + window.width, window.y..window.y + window.height)
@@ -35,27 +35,27 @@ impl Scale {
     }
 
     /// The tree's cells under a window that is not empty.
-    pub(super) fn stored_window(&self, window: Window) -> Window {
+    pub(crate) fn stored_window(&self, window: Window) -> Window {
         let (columns, rows) = spans(window);
         window_of(&self.across.stored_span(&columns), &self.down.stored_span(&rows))
     }
 
     /// The raster's cells that some of the tree's cover.
-    #[cfg(feature = "cli")]
-    pub(super) fn shown_window(&self, stored: Window) -> Window {
+    #[cfg(any(feature = "io", test))]
+    pub(crate) fn shown_window(&self, stored: Window) -> Window {
         let shown = |axis: Axis, span: Range<u32>| axis.shown(span.start)..axis.shown(span.end);
         let (columns, rows) = spans(stored);
         window_of(&shown(self.across, columns), &shown(self.down, rows))
     }
 
     /// A window that is not empty as windows of the tree, each with the weight of its cells.
-    pub(super) fn weighted_parts(&self, window: Window) -> Vec<(Window, u64)> {
+    pub(crate) fn weighted_windows(&self, window: Window) -> Vec<(Window, u64)> {
         let (columns, rows) = spans(window);
         let across = thirds(self.across, columns);
-        let band = |(rows, high): (Range<u32>, u64)| {
+        let strip = |(rows, high): (Range<u32>, u64)| {
             across.clone().map(move |(columns, wide)| (window_of(&columns, &rows), wide * high))
         };
-        thirds(self.down, rows).flat_map(band).collect()
+        thirds(self.down, rows).flat_map(strip).collect()
     }
 }
 
@@ -66,19 +66,21 @@ impl Reader {
         scale: &Scale,
         window: Window,
         mut out: &mut [T],
-        leaves: &mut Leaves<T>,
+        leaves: &mut Leaves,
     ) -> Result<()> {
         let ((columns, rows), mut unread, mut cells) =
             (spans(window), scale.stored_window(window), Vec::new());
         let width = window.width as usize;
         while unread.height > 0 {
-            let band =
-                Window { height: (BAND_ROWS - unread.y % BAND_ROWS).min(unread.height), ..unread };
-            cells.resize(band.area() as usize, T::default());
-            self.paint_stored(band, &mut cells, leaves)?;
-            for (y, stored) in (band.y..=u32::MAX).zip(cells.chunks_exact(band.width as usize)) {
+            let strip = Window {
+                height: (STRIP_ROWS - unread.y % STRIP_ROWS).min(unread.height),
+                ..unread
+            };
+            cells.resize(strip.area() as usize, T::default());
+            self.paint_stored(strip, &mut cells, leaves)?;
+            for (y, stored) in (strip.y..=u32::MAX).zip(cells.chunks_exact(strip.width as usize)) {
                 let (copies, rest) = out.split_at_mut(scale.down.cover(y, &rows) as usize * width);
-                let (mut x, mut filled) = (band.x, 0);
+                let (mut x, mut filled) = (strip.x, 0);
                 for run in stored.chunk_by(T::eq) {
                     x += run.len() as u32;
                     let end = (scale.across.shown(x).min(columns.end) - columns.start) as usize;
@@ -90,7 +92,7 @@ impl Reader {
                     .for_each(|start| copies.copy_within(..width, start));
                 out = rest;
             }
-            (unread.y, unread.height) = (unread.y + band.height, unread.height - band.height);
+            (unread.y, unread.height) = (unread.y + strip.height, unread.height - strip.height);
         }
         Ok(())
     }

@@ -4,8 +4,9 @@ use super::Reader;
 use super::tree::Tree;
 use crate::Result;
 use crate::bits::Bytes;
+use crate::bits::cpu::accelerated;
 use crate::format::fault::Fault;
-use crate::format::head::Coding;
+use crate::leaf::Coding;
 
 /// Reads a cell that is inside the raster.
 pub(super) type Getter = fn(&Reader, u32, u32) -> Result<i64>;
@@ -19,7 +20,7 @@ const BINARY_STORED: u8 = 2;
 pub(super) fn choose(tree: &Tree, scaled: bool) -> [Getter; 2] {
     // Anchors pay only for many pointers, so a tree without them is likely to have few.
     let has_anchors = tree.levels.iter().any(|level| level.pointers.anchors > 0);
-    match tree.head.coding {
+    match tree.leaves.coding {
         Coding::BinaryPatches if has_anchors => getters::<BINARY>(scaled),
         Coding::BinaryPatches => getters::<BINARY_STORED>(scaled),
         _ => getters::<ANY>(scaled),
@@ -47,11 +48,11 @@ fn value<const KIND: u8>(
     x: u32,
     y: u32,
 ) -> Result<Option<i64>, Fault> {
-    let of_bit = |symbol: u16| tree.extremes[usize::from(symbol & 1)];
+    let of_bit = |symbol: u16| tree.values.extremes[usize::from(symbol & 1)];
     Ok(match KIND {
-        BINARY_STORED => tree.stored_bit(bytes, x, y)?.map(of_bit),
-        BINARY => Some(of_bit(tree.symbol(bytes, Coding::BinaryPatches, x, y)?)),
-        _ => Some(tree.value(bytes, tree.symbol(bytes, tree.head.coding, x, y)?)?),
+        BINARY_STORED => tree.stored_bit(bytes, (x, y))?.map(of_bit),
+        BINARY => Some(of_bit(tree.symbol(bytes, Coding::BinaryPatches, (x, y))?)),
+        _ => Some(tree.values.get(bytes, tree.symbol(bytes, tree.leaves.coding, (x, y))?)?),
     })
 }
 
@@ -62,27 +63,24 @@ fn get<const KIND: u8, const PASSED: bool>(reader: &Reader, x: u32, y: u32) -> R
         && let Some(file) = reader.storage.direct()
         && let Some(symbol) = reader
             .tree
-            .top_bit(file, x, y, |offset| PASSED || reader.container.pages.is_clear(offset))
+            .top_bit(file, (x, y), |offset| PASSED || reader.container.pages.is_clear(offset))
     {
-        return Ok(reader.tree.extremes[usize::from(symbol & 1)]);
+        return Ok(reader.tree.values.extremes[usize::from(symbol & 1)]);
     }
     // Two words of capture stay in registers.
     let point = u64::from(y) << 32 | u64::from(x);
-    reader.tree.cpu.run(
-        #[inline(always)]
-        move || {
-            let (tree, x, y) = (&reader.tree, point as u32, (point >> 32) as u32);
+    accelerated!(reader.tree.cpu, move || {
+        let (tree, x, y) = (&reader.tree, point as u32, (point >> 32) as u32);
 
-            let value = if PASSED {
-                value::<KIND>(tree, reader.storage.bytes(), x, y)
-            } else {
-                value::<KIND>(tree, reader.guarded(), x, y)
-            };
-            match value {
-                Ok(Some(value)) => Ok(value),
-                Ok(None) => get::<BINARY, PASSED>(reader, x, y),
-                Err(fault) => Err(reader.explain(fault)),
-            }
-        },
-    )
+        let value = if PASSED {
+            value::<KIND>(tree, reader.storage.bytes(), x, y)
+        } else {
+            value::<KIND>(tree, reader.guarded(), x, y)
+        };
+        match value {
+            Ok(Some(value)) => Ok(value),
+            Ok(None) => get::<BINARY, PASSED>(reader, x, y),
+            Err(fault) => Err(reader.error_of(fault)),
+        }
+    })
 }

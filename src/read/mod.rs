@@ -2,24 +2,22 @@
 
 mod batch;
 mod cell;
-mod counts;
 mod enlarge;
-pub(crate) mod geo;
+mod geo;
 mod get;
-#[cfg(feature = "cli")]
-mod inspect;
-mod leaves;
+mod info;
+pub(crate) mod leaves;
+mod node;
 mod storage;
-mod tree;
+pub(crate) mod tree;
 mod verify;
-mod walk;
+pub(crate) mod walk;
 mod window;
 
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-#[cfg(feature = "cli")]
-pub(crate) use inspect::{Block, BlockKind, Summary};
+pub use info::{Info, LevelInfo};
 use storage::Storage;
 use tree::Tree;
 pub use window::Rows;
@@ -60,11 +58,11 @@ impl Default for OpenOptions {
 pub struct Reader {
     storage: Storage,
     container: Container,
-    tree: Tree,
+    pub(crate) tree: Tree,
     /// Those of the raster, which differ from the tree's if there is a scale.
     width: u32,
     height: u32,
-    scale: Option<Scale>,
+    pub(crate) scale: Option<Scale>,
     /// For while some pages are unchecked, and for after.
     getters: [get::Getter; 2],
     metadata: OnceLock<Metadata>,
@@ -191,8 +189,13 @@ impl Reader {
     pub fn values(&self) -> Result<Vec<i64>> {
         let symbols = (0..self.tree.head.symbols).map(|symbol| symbol as u16);
         let values: Result<_, Fault> =
-            symbols.map(|symbol| self.tree.value(self.guarded(), symbol)).collect();
-        values.map_err(|fault| self.explain(fault))
+            symbols.map(|symbol| self.tree.values.get(self.guarded(), symbol)).collect();
+        values.map_err(|fault| self.error_of(fault))
+    }
+
+    /// The least and the greatest value.
+    pub(crate) fn extremes(&self) -> [i64; 2] {
+        self.tree.values.extremes
     }
 
     /// The value of the cell in column `x` and row `y`.
@@ -227,6 +230,15 @@ impl Reader {
     pub fn get_many<T: Sample>(&self, points: &[(u32, u32)], out: &mut [T]) -> Result<()> {
         self.check_buffer(out.len(), points.len() as u64)?;
         self.check_holds::<T>()?;
+        self.get_many_into(points, &mut |start, values| {
+            out[start..]
+                .iter_mut()
+                .zip(values)
+                .for_each(|(out, &value)| *out = T::from_value(value));
+        })
+    }
+
+    fn get_many_into(&self, points: &[(u32, u32)], sink: batch::Sink) -> Result<()> {
         if let Some(&(x, y)) =
             points.iter().find(|&&(x, y)| x >= self.width() || y >= self.height())
         {
@@ -236,17 +248,23 @@ impl Reader {
             self.scale.map(|scale| points.iter().map(|&point| scale.stored_cell(point)).collect());
         let points = stored.as_deref().unwrap_or(points);
         let read = match self.container.pages.all_passed() {
-            true => self.tree.get_many(self.storage.bytes(), points, out),
-            false => self.tree.get_many(self.guarded(), points, out),
+            true => self.tree.get_many(self.storage.bytes(), points, sink),
+            false => self.tree.get_many(self.guarded(), points, sink),
         };
-        read.map_err(|fault| self.explain(fault))
+        read.map_err(|fault| self.error_of(fault))
     }
 
     /// The file's bytes, each page checked when it is first touched. Only reads of single cells
     /// are quick enough to gain from a second copy of their code for when all have passed.
     #[inline(always)]
-    fn guarded(&self) -> Guarded<'_> {
+    pub(crate) fn guarded(&self) -> Guarded<'_> {
         Guarded { file: self.storage.bytes(), pages: &self.container.pages }
+    }
+
+    /// The file that was opened, unless the bytes were given.
+    #[cfg(feature = "io")]
+    pub(crate) fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
     }
 
     /// Adds the file's name to an error.
@@ -260,7 +278,7 @@ impl Reader {
     /// A read does not track where it was; `verify` does.
     #[cold]
     #[inline(never)]
-    fn explain(&self, fault: Fault) -> Error {
+    pub(crate) fn error_of(&self, fault: Fault) -> Error {
         self.named(match fault {
             Fault::Broken(rule) => rule.error("`bt2d verify` gives the place"),
             Fault::DamagedPage(_) => self.container.explain(self.storage.bytes(), fault, 0),
@@ -277,7 +295,7 @@ impl Reader {
         self.named(Error::new(ErrorKind::OutOfBounds, message))
     }
 
-    fn check_window(&self, window: Window) -> Result<()> {
+    pub(crate) fn check_window(&self, window: Window) -> Result<()> {
         window
             .check_inside(self.width(), self.height())
             .and_then(|()| check_cell_limit(window.width, window.height, self.max_cells))
@@ -293,7 +311,7 @@ impl Reader {
     }
 
     fn check_holds<T: Sample>(&self) -> Result<()> {
-        let [least, greatest] = self.tree.extremes;
+        let [least, greatest] = self.extremes();
         if T::TYPE.range().contains(&least) && T::TYPE.range().contains(&greatest) {
             return Ok(());
         }

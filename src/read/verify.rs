@@ -2,26 +2,27 @@
 
 use super::Reader;
 use super::leaves::Leaves;
-use super::tree::{Level, Tree, slot_of};
+use super::node::{Node, NodeKind};
+use super::tree::{Level, Tree};
 use crate::bits::{Bytes, ones};
 use crate::format::container::{LEAF, SRCS, VALS};
 use crate::format::fault::{Fault, Rule};
-use crate::format::group::{GROUP_NODES, Group, MAX_INDEX_WIDTH, SymbolList};
-use crate::format::head::Coding;
+use crate::format::group::{GROUP_NODES, MAX_INDEX_WIDTH};
+use crate::format::pages::Guarded;
 use crate::{Result, Window};
 
-struct Verifier<'a, B> {
+struct Verifier<'a> {
     tree: &'a Tree,
-    bytes: B,
-    leaves: Leaves<i64>,
+    bytes: Guarded<'a>,
+    leaves: Leaves,
     /// The offset of what is being checked, for the message.
     place: u64,
     /// Where the next payload must start, in bytes.
     next_payload: u64,
 }
 
-impl<'a, B: Bytes> Verifier<'a, B> {
-    fn new(tree: &'a Tree, bytes: B) -> Self {
+impl<'a> Verifier<'a> {
+    fn new(tree: &'a Tree, bytes: Guarded<'a>) -> Self {
         Self { tree, bytes, leaves: Leaves::default(), place: 0, next_payload: tree.data.start }
     }
 
@@ -47,9 +48,9 @@ impl<'a, B: Bytes> Verifier<'a, B> {
     fn counts(&mut self) -> Result<(), Fault> {
         for pair in self.tree.levels.windows(2) {
             let (level, mut splits) = (&pair[0], 0);
-            for node in (0..level.nodes).step_by(GROUP_NODES) {
-                self.place = level.record_offset(node);
-                let record = self.tree.group(self.bytes, level, node, false)?.record;
+            for (number, first) in self.tree.groups(self.bytes, level) {
+                self.place = level.record_offset(number);
+                let record = first?.group.record;
                 Rule::Rank.require(record.tail == splits)?;
                 splits += u64::from(record.splits().count_ones());
             }
@@ -73,21 +74,22 @@ impl<'a, B: Bytes> Verifier<'a, B> {
                 let x = u32::try_from(u64::from(left) + (column << level.shift)).ok()?;
                 let y = u32::try_from(u64::from(top) + (row << level.shift)).ok()?;
                 (x < tree.head.width && y < tree.head.height)
-                    .then(|| tree.block_at(level.shift, x, y))
+                    .then(|| tree.block_at(level.shift, (x, y)))
             };
             let mut splits = Vec::new();
-            for first in (0..level.nodes).step_by(GROUP_NODES) {
-                self.place = level.record_offset(first);
-                let group = tree.group(self.bytes, level, first, level.is_last())?;
+            for (number, first) in tree.groups(self.bytes, level) {
+                self.place = level.record_offset(number);
+                let first = first?;
+                let record = first.group.record;
                 let mut blocks = [Window::new(0, 0, 0, 0); GROUP_NODES];
-                for slot in ones(group.record.mixed | group.record.marked) {
+                for slot in ones(record.splits() | record.pointers() | record.foregrounds()) {
                     blocks[slot as usize] =
-                        block_of(first + u64::from(slot)).ok_or(Rule::OutsideNode)?;
+                        block_of(number + u64::from(slot)).ok_or(Rule::OutsideNode)?;
                 }
-                self.payload(level, &group, &blocks)?;
+                self.payload(&first, &blocks)?;
                 if !level.is_last() {
                     splits.extend(
-                        ones(group.record.splits())
+                        ones(record.splits())
                             .map(|slot| (blocks[slot as usize].x, blocks[slot as usize].y)),
                     );
                 }
@@ -97,39 +99,33 @@ impl<'a, B: Bytes> Verifier<'a, B> {
         Rule::Payload.require(self.next_payload == tree.data.end)
     }
 
-    fn payload(
-        &mut self,
-        level: &Level,
-        group: &Group,
-        blocks: &[Window; GROUP_NODES],
-    ) -> Result<(), Fault> {
-        let (tree, bytes, record) = (self.tree, self.bytes, group.record);
+    fn payload(&mut self, first: &Node, blocks: &[Window; GROUP_NODES]) -> Result<(), Fault> {
+        let (tree, bytes, record) = (self.tree, self.bytes, first.group.record);
+        let Node { level, group, .. } = *first;
         Rule::Payload.require(
             group.start == 8 * self.next_payload && u64::from(group.index_width) <= MAX_INDEX_WIDTH,
         )?;
-        Rule::Payload.require(
-            !level.is_last() || tree.head.coding != Coding::None || record.splits() == 0,
-        )?;
+        // A single cell cannot be split.
+        Rule::Payload.require(level.shift > 0 || record.splits() == 0)?;
         if !tree.data.is_empty() {
             self.place = self.next_payload;
         }
-        let mut end = tree.leaves_start(bytes, level, group)?;
+        let mut end = first.leaves_start(tree, bytes)?;
         Rule::Payload.require(end <= 8 * tree.data.end)?;
         for slot in ones(record.pointers()) {
-            self.landing(level, tree.source(bytes, level, group, slot, blocks[slot as usize])?)?;
+            self.landing(level, first.sibling(slot).source(tree, bytes, blocks[slot as usize])?)?;
         }
         if tree.head.symbols > 2 && record.foregrounds() != 0 {
-            let list =
-                SymbolList::load(bytes, group.symbols_start(&level.pointers), tree.symbol_bits)?;
+            let list = first.symbol_list(tree, bytes)?;
             for index in 0..list.distinct {
-                tree.value(bytes, list.entry(bytes, index)?)?;
+                tree.values.get(bytes, list.entry(bytes, index)?)?;
             }
         }
         for slot in ones(record.foregrounds()) {
-            tree.value(bytes, tree.uniform(bytes, level, group, slot)?)?;
+            tree.values.get(bytes, first.sibling(slot).symbol(tree, bytes)?)?;
         }
         for slot in ones(if level.is_last() { record.splits() } else { 0 }) {
-            let bits = tree.leaf(bytes, tree.head.coding, level, group, slot)?;
+            let bits = first.sibling(slot).leaf_bits(tree, bytes, tree.leaves.coding)?;
             Rule::Payload.require(bits.start == end && bits.end <= 8 * tree.data.end)?;
             self.place = end / 8;
             end = self.leaves.check(tree, bytes, blocks[slot as usize], bits)?;
@@ -142,20 +138,10 @@ impl<'a, B: Bytes> Verifier<'a, B> {
     /// A source touches at most four blocks of its level: those under its corners.
     fn landing(&self, own: &Level, source: Window) -> Result<(), Fault> {
         let (right, bottom) = (source.x + source.width - 1, source.y + source.height - 1);
-        for (x, y) in [(source.x, source.y), (right, source.y), (source.x, bottom), (right, bottom)]
-        {
-            let mut node = self.tree.top_node(x, y);
-            for level in self.tree.levels.iter().take_while(|level| level.shift >= own.shift) {
-                let (record, slot) = (
-                    self.tree.group(self.bytes, level, node, level.is_last())?.record,
-                    slot_of(node),
-                );
-                Rule::PointerLanding.require(record.pointers() >> slot & 1 == 0)?;
-                if record.splits() >> slot & 1 == 0 {
-                    break;
-                }
-                node = level.first_child(&record, slot) | level.child_at(x, y);
-            }
+        for cell in [(source.x, source.y), (right, source.y), (source.x, bottom), (right, bottom)] {
+            let node = self.tree.descend(self.bytes, cell)?;
+            Rule::PointerLanding
+                .require(node.kind() != NodeKind::Pointer || node.level.shift < own.shift)?;
         }
         Ok(())
     }
@@ -177,14 +163,12 @@ impl Reader {
         let mut verifier = Verifier::new(&self.tree, self.guarded());
         self.tree.values.verify(file).map_err(|fault| explain(fault, start(VALS)))?;
         verifier.anchors().map_err(|fault| explain(fault, start(SRCS)))?;
-        if self.tree.head.coding == Coding::Context {
-            self.tree.model(file).map_err(|fault| explain(fault, start(LEAF)))?;
-        }
+        self.tree.leaves.verify_tables(file).map_err(|fault| explain(fault, start(LEAF)))?;
         self.verify_counts()?;
         verifier.nodes().map_err(|fault| explain(fault, verifier.place))
     }
 
-    pub(super) fn verify_counts(&self) -> Result<()> {
+    pub(crate) fn verify_counts(&self) -> Result<()> {
         let mut verifier = Verifier::new(&self.tree, self.guarded());
         verifier.counts().map_err(|fault| {
             self.named(self.container.explain(self.storage.bytes(), fault, verifier.place))

@@ -2,29 +2,31 @@
 
 use std::ops::Range;
 
-use super::tree::{Level, Tree, slot_of};
+use super::node::{NONE_FOLLOWED, NodeKind};
+use super::tree::{Level, Tree};
 use crate::Window;
-use crate::bits::Bytes;
-use crate::format::fault::{Fault, Rule};
+use crate::bits::cpu::accelerated;
+use crate::format::fault::Fault;
+use crate::format::pages::Guarded;
 
-/// A part of the window, which pointers may have moved.
+/// Some cells of the window, which pointers may have moved.
 #[derive(Clone, Copy)]
-pub(super) struct Piece {
+pub(crate) struct Piece {
     /// Where the cells are stored.
     pub stored: Window,
     /// Where its top left cell appears in the raster.
     pub x: u32,
     pub y: u32,
     /// The shift of the last pointer followed to get here.
-    followed_shift: u32,
+    followed: u8,
 }
 
 impl Piece {
     pub fn is_copy(&self) -> bool {
-        self.followed_shift != u32::MAX
+        self.followed != NONE_FOLLOWED
     }
 
-    /// The part inside `area`, which it must meet.
+    /// The cells inside `area`, which it must meet.
     #[inline(always)]
     fn within(&self, area: Window) -> Self {
         let Window { x, y, width, height } = self.stored;
@@ -36,9 +38,11 @@ impl Piece {
     }
 }
 
-pub(super) trait Visitor {
+pub(crate) trait Visitor {
     /// Whether uniform neighbours of one symbol may come as one piece.
-    const MERGES: bool = true;
+    fn merges(&self) -> bool {
+        true
+    }
 
     fn uniform(&mut self, piece: Piece, symbol: u16) -> Result<(), Fault>;
 
@@ -54,98 +58,80 @@ impl Tree {
     /// Walks a window that is inside the raster.
     pub fn walk(
         &self,
-        bytes: impl Bytes,
+        bytes: Guarded,
         window: Window,
-        visitor: &mut impl Visitor,
+        visitor: &mut dyn Visitor,
     ) -> Result<(), Fault> {
         if window.area() == 0 {
             return Ok(());
         }
-        let piece = Piece { stored: window, x: window.x, y: window.y, followed_shift: u32::MAX };
+        let piece = Piece { stored: window, x: window.x, y: window.y, followed: NONE_FOLLOWED };
         self.walk_level(bytes, 0, 0, piece, visitor)
     }
 
     /// Walks the top grid, or the children that start at `first_node`.
-    fn walk_level<V: Visitor>(
+    fn walk_level(
         &self,
-        bytes: impl Bytes,
+        bytes: Guarded,
         depth: usize,
         first_node: u64,
         piece: Piece,
-        visitor: &mut V,
+        visitor: &mut dyn Visitor,
     ) -> Result<(), Fault> {
-        self.cpu.run(
-            #[inline(always)]
-            || {
-                let level = &self.levels[depth];
-                let Window { x, y, width, height } = piece.stored;
-                let blocks = |start: u32, length: u32| {
-                    u64::from(start) >> level.shift
-                        ..(u64::from(start + length - 1) >> level.shift) + 1
-                };
-                let (stride, wrap) =
-                    match depth.checked_sub(1).map(|parent| self.levels[parent].step) {
-                        Some(step) => (1 << step, (1 << step) - 1),
-                        None => (self.top_columns, u64::MAX),
-                    };
-                for row in blocks(y, height) {
-                    let mut run: Option<(Window, u16)> = None;
-                    for column in blocks(x, width) {
-                        let node = first_node + (row & wrap) * stride + (column & wrap);
-                        let (group, slot) =
-                            (self.group(bytes, level, node, level.is_last())?, slot_of(node));
-                        let block = self.block_at(
-                            level.shift,
-                            (column << level.shift) as u32,
-                            (row << level.shift) as u32,
-                        );
-                        let uniform = match group.record.mixed >> slot & 1 {
-                            0 => Some(self.uniform(bytes, level, &group, slot)?),
-                            _ => None,
-                        };
-                        if let Some((area, symbol)) = &mut run {
-                            if V::MERGES && uniform == Some(*symbol) {
-                                area.width += block.width;
-                                continue;
-                            }
-                            visitor.uniform(piece.within(*area), *symbol)?;
-                        }
-                        run = uniform.map(|symbol| (block, symbol));
-                        if uniform.is_some() {
+        accelerated!(self.cpu, || {
+            let level = &self.levels[depth];
+            let Window { x, y, width, height } = piece.stored;
+            let blocks = |start: u32, length: u32| {
+                u64::from(start) >> level.shift..(u64::from(start + length - 1) >> level.shift) + 1
+            };
+            let (stride, wrap) = match depth.checked_sub(1).map(|parent| self.levels[parent].step) {
+                Some(step) => (1 << step, (1 << step) - 1),
+                None => (self.top_columns, u64::MAX),
+            };
+            let merges = visitor.merges();
+            for row in blocks(y, height) {
+                let mut run: Option<(Window, u16)> = None;
+                for column in blocks(x, width) {
+                    let number = first_node + (row & wrap) * stride + (column & wrap);
+                    let node = self.node(bytes, level, number, level.is_last())?;
+                    let corner = ((column << level.shift) as u32, (row << level.shift) as u32);
+                    let block = self.block_at(level.shift, corner);
+                    let uniform =
+                        if node.is_uniform() { Some(node.symbol(self, bytes)?) } else { None };
+                    if let Some((area, symbol)) = &mut run {
+                        if merges && uniform == Some(*symbol) {
+                            area.width += block.width;
                             continue;
                         }
-                        let mut part = piece.within(block);
-                        if group.record.marked >> slot & 1 == 1 {
-                            Rule::PointerLanding.require(level.shift < piece.followed_shift)?;
-                            let source = self.source(bytes, level, &group, slot, block)?;
+                        visitor.uniform(piece.within(*area), *symbol)?;
+                    }
+                    run = uniform.map(|symbol| (block, symbol));
+                    match node.kind() {
+                        NodeKind::Uniform => {}
+                        NodeKind::Split => {
+                            let (first, inside) = (node.first_child(), piece.within(block));
+                            self.walk_level(bytes, depth + 1, first, inside, visitor)?;
+                        }
+                        NodeKind::Leaf => {
+                            let bits = node.leaf_bits(self, bytes, self.leaves.coding)?;
+                            visitor.leaf(piece.within(block), block, bits)?;
+                        }
+                        NodeKind::Pointer => {
+                            let mut moved = piece.within(block);
+                            let from = (moved.stored.x, moved.stored.y);
+                            (moved.stored.x, moved.stored.y) =
+                                node.follow(self, bytes, from, &mut moved.followed)?;
                             if visitor.pointer(level, block) {
-                                part.stored.x = source.x + (part.stored.x - block.x);
-                                part.stored.y = source.y + (part.stored.y - block.y);
-                                part.followed_shift = level.shift;
-                                self.walk_level(bytes, 0, 0, part, visitor)?;
+                                self.walk_level(bytes, 0, 0, moved, visitor)?;
                             }
-                        } else if level.is_last() {
-                            visitor.leaf(
-                                part,
-                                block,
-                                self.leaf(bytes, self.head.coding, level, &group, slot)?,
-                            )?;
-                        } else {
-                            self.walk_level(
-                                bytes,
-                                depth + 1,
-                                level.first_child(&group.record, slot),
-                                part,
-                                visitor,
-                            )?;
                         }
                     }
-                    if let Some((area, symbol)) = run {
-                        visitor.uniform(piece.within(area), symbol)?;
-                    }
                 }
-                Ok(())
-            },
-        )
+                if let Some((area, symbol)) = run {
+                    visitor.uniform(piece.within(area), symbol)?;
+                }
+            }
+            Ok(())
+        })
     }
 }

@@ -3,23 +3,23 @@
 use std::ops::Range;
 
 use super::Reader;
-use super::leaves::Leaves;
+use super::leaves::{Leaves, with_lanes};
 use super::tree::Tree;
 use super::walk::{Piece, Visitor};
-use crate::bits::Bytes;
 use crate::format::fault::Fault;
+use crate::format::pages::Guarded;
 use crate::{Error, Result, Sample, Window};
 
-/// Rows are decoded in bands of at most this many bytes, or one row if that is more.
-const BAND_BYTES: usize = 8 << 20;
-const MOST_BAND_ROWS: usize = 64;
+/// Rows are decoded in strips of at most this many bytes, or one row if that is more.
+const STRIP_BYTES: usize = 8 << 20;
+const MOST_STRIP_ROWS: usize = 64;
 
-struct Painter<'a, B, T> {
+struct Painter<'a, T> {
     tree: &'a Tree,
-    bytes: B,
+    bytes: Guarded<'a>,
     window: Window,
     out: &'a mut [T],
-    leaves: &'a mut Leaves<T>,
+    leaves: &'a mut Leaves,
 }
 
 /// The offset in a window's cells of a piece's top left cell.
@@ -28,50 +28,59 @@ fn offset_of(piece: &Piece, window: Window) -> usize {
     (piece.y - window.y) as usize * window.width as usize + (piece.x - window.x) as usize
 }
 
-/// Copies a short row as two pieces of fixed size, which is much faster than a call.
+/// Converts a short row as two pieces of fixed size, which is much faster than a loop.
 #[inline(always)]
-fn copy_row<T: Copy>(from: &[T], to: &mut [T]) {
+fn convert_row<F: Copy, T>(from: &[F], to: &mut [T], convert: impl Fn(F) -> T + Copy) {
     #[inline(always)]
-    fn both_ends<T: Copy, const N: usize>(from: &[T], to: &mut [T]) {
-        let tail = from.len() - N;
-        to[..N].copy_from_slice(&from[..N]);
-        to[tail..][..N].copy_from_slice(&from[tail..]);
+    fn both_ends<F: Copy, T, const N: usize>(from: &[F], to: &mut [T], convert: impl Fn(F) -> T) {
+        for start in [0, from.len() - N] {
+            let cells: [F; N] = std::array::from_fn(|nth| from[start..][..N][nth]);
+            to[start..][..N].iter_mut().zip(cells).for_each(|(to, cell)| *to = convert(cell));
+        }
     }
     match from.len() {
-        1 => both_ends::<T, 1>(from, to),
-        2..4 => both_ends::<T, 2>(from, to),
-        4..8 => both_ends::<T, 4>(from, to),
-        8..16 => both_ends::<T, 8>(from, to),
-        16..=32 => both_ends::<T, 16>(from, to),
-        33..=64 => both_ends::<T, 32>(from, to),
-        _ => to.copy_from_slice(from),
+        4..8 => both_ends::<F, T, 4>(from, to, convert),
+        8..16 => both_ends::<F, T, 8>(from, to, convert),
+        16..=32 => both_ends::<F, T, 16>(from, to, convert),
+        _ => to.iter_mut().zip(from).for_each(|(to, &cell)| *to = convert(cell)),
     }
 }
 
-impl<B: Bytes, T: Sample> Visitor for Painter<'_, B, T> {
-    #[inline(always)]
+/// Paints a piece of `window` with rows that start `stride` apart in `cells`.
+#[inline(always)]
+fn paint<F: Copy, T>(
+    out: &mut [T],
+    window: Window,
+    piece: &Piece,
+    (cells, stride): (&[F], usize),
+    convert: impl Fn(F) -> T + Copy,
+) {
+    let (width, start) = (piece.stored.width as usize, offset_of(piece, window));
+    for row in 0..piece.stored.height as usize {
+        let to = &mut out[start + row * window.width as usize..][..width];
+        convert_row(&cells[row * stride..][..width], to, convert);
+    }
+}
+
+impl<T: Sample> Visitor for Painter<'_, T> {
     fn uniform(&mut self, piece: Piece, symbol: u16) -> Result<(), Fault> {
-        let value = self.tree.sample(self.bytes, symbol)?;
+        let value = T::from_value(self.tree.values.bounded(self.bytes, symbol)?);
         let (width, stride) = (piece.stored.width as usize, self.window.width as usize);
-        let (start, short) = (offset_of(&piece, self.window), [value; 64]);
-        for row in 0..piece.stored.height as usize {
-            let row = &mut self.out[start + row * stride..][..width];
-            match short.get(..width) {
-                Some(short) => copy_row(short, row),
-                None => row.fill(value),
-            }
+        if width <= 32 {
+            paint(self.out, self.window, &piece, (&[(); 32], 0), |()| value);
+            return Ok(());
         }
+        let rows = self.out[offset_of(&piece, self.window)..].chunks_mut(stride);
+        rows.take(piece.stored.height as usize).for_each(|row| row[..width].fill(value));
         Ok(())
     }
 
-    #[inline(always)]
-    fn leaf(&mut self, piece: Piece, block: Window, bits: Range<u64>) -> Result<(), Fault> {
-        let (cells, side) = self.leaves.cells(self.tree, self.bytes, &piece, block, bits)?;
-        let (width, stride) = (piece.stored.width as usize, self.window.width as usize);
-        let start = offset_of(&piece, self.window);
-        for row in 0..piece.stored.height as usize {
-            copy_row(&cells[row * side..][..width], &mut self.out[start + row * stride..][..width]);
-        }
+    fn leaf(&mut self, piece: Piece, _: Window, bits: Range<u64>) -> Result<(), Fault> {
+        let (cells, stride) = self.leaves.cells(self.tree, self.bytes, &piece, bits)?;
+        let least = self.tree.values.extremes[0];
+        with_lanes!(cells => paint(self.out, self.window, &piece, (cells, stride), |lane| {
+            T::from_value(least.wrapping_add(lane as i64))
+        }));
         Ok(())
     }
 }
@@ -100,12 +109,7 @@ impl Reader {
         self.paint(window, out, &mut Leaves::default())
     }
 
-    fn paint<T: Sample>(
-        &self,
-        window: Window,
-        out: &mut [T],
-        leaves: &mut Leaves<T>,
-    ) -> Result<()> {
+    fn paint<T: Sample>(&self, window: Window, out: &mut [T], leaves: &mut Leaves) -> Result<()> {
         match &self.scale {
             Some(scale) if window.area() > 0 => self.paint_enlarged(scale, window, out, leaves),
             _ => self.paint_stored(window, out, leaves),
@@ -117,14 +121,14 @@ impl Reader {
         &self,
         window: Window,
         out: &mut [T],
-        leaves: &mut Leaves<T>,
+        leaves: &mut Leaves,
     ) -> Result<()> {
         let (tree, bytes) = (&self.tree, self.guarded());
         tree.walk(bytes, window, &mut Painter { tree, bytes, window, out, leaves })
-            .map_err(|fault| self.explain(fault))
+            .map_err(|fault| self.error_of(fault))
     }
 
-    /// Streams a window's rows from the top, holding one band of them at a time.
+    /// Streams a window's rows from the top, holding one strip of them at a time.
     ///
     /// ```
     /// # let bytes = bt2d::encode(&[1u8, 2, 3, 4, 5, 6], 3, 2, &Default::default(), &Default::default())?;
@@ -145,7 +149,7 @@ impl Reader {
         Ok(Rows {
             reader: self,
             unread: window,
-            band: Vec::new(),
+            strip: Vec::new(),
             ready: 0..0,
             leaves: Leaves::default(),
         })
@@ -155,12 +159,12 @@ impl Reader {
 /// The rows of a window, from [`Reader::rows`].
 pub struct Rows<'a, T> {
     reader: &'a Reader,
-    /// The rows below the band.
+    /// The rows below the strip.
     unread: Window,
-    band: Vec<T>,
-    /// The rows of the band not yet handed out.
+    strip: Vec<T>,
+    /// The rows of the strip not yet handed out.
     ready: Range<usize>,
-    leaves: Leaves<T>,
+    leaves: Leaves,
 }
 
 impl<T: Sample> Rows<'_, T> {
@@ -170,25 +174,25 @@ impl<T: Sample> Rows<'_, T> {
     /// If the file is damaged, or there is no memory for one row.
     pub fn next_row(&mut self) -> Result<Option<&[T]>> {
         if self.ready.is_empty() && self.unread.height > 0 {
-            self.read_band()?;
+            self.read_strip()?;
         }
         let width = self.unread.width as usize;
-        Ok(self.ready.next().map(|row| &self.band[row * width..][..width]))
+        Ok(self.ready.next().map(|row| &self.strip[row * width..][..width]))
     }
 
-    fn read_band(&mut self) -> Result<()> {
+    fn read_strip(&mut self) -> Result<()> {
         let width = self.unread.width as usize;
-        // Bands start on multiples of a power of two, so that few leaves are cut.
+        // Strips start on multiples of a power of two, so that few leaves are cut.
         let step =
-            1 << (BAND_BYTES / size_of::<T>() / width.max(1)).clamp(1, MOST_BAND_ROWS).ilog2();
+            1 << (STRIP_BYTES / size_of::<T>() / width.max(1)).clamp(1, MOST_STRIP_ROWS).ilog2();
         let height = (step - self.unread.y % step).min(self.unread.height);
         let cells = width * height as usize;
-        if self.band.try_reserve_exact(cells.saturating_sub(self.band.len())).is_err() {
+        if self.strip.try_reserve_exact(cells.saturating_sub(self.strip.len())).is_err() {
             let message = format!("no memory for a row of {width} cells; read a narrower window");
             return Err(self.reader.named(Error::limit(message)));
         }
-        self.band.resize(cells, T::default());
-        self.reader.paint(Window { height, ..self.unread }, &mut self.band, &mut self.leaves)?;
+        self.strip.resize(cells, T::default());
+        self.reader.paint(Window { height, ..self.unread }, &mut self.strip, &mut self.leaves)?;
         self.unread.y += height;
         self.unread.height -= height;
         self.ready = 0..height as usize;

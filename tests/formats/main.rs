@@ -3,6 +3,7 @@
 
 mod gdal;
 mod image_crate;
+mod released;
 mod samples;
 mod support;
 mod variants;

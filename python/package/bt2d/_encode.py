@@ -17,8 +17,8 @@ from ._reader import Reader
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-# An array is taken in bands of about this many cells, so that one on disk is never loaded whole.
-_BAND_CELLS = 1 << 23
+# An array is taken in strips of about this many cells, so that one on disk is never loaded whole.
+_STRIP_CELLS = 1 << 23
 _MAX_SIDE = 2**32 - 1
 
 
@@ -102,25 +102,25 @@ def _from_array(
     dtype = "float32" if array.dtype == np.float16 else array.dtype.name
     encoder = _native.Encoder(width, height, dtype, options)
     nodata = overrides["nodata"]
-    step = max(1, _BAND_CELLS // width)
+    step = max(1, _STRIP_CELLS // width)
     for top in range(0, height, step):
-        band = _unmasked(array[top : top + step], nodata)
-        encoder.push_rows(to_storage(band, nodata))
-        if nodata is None and band.dtype.kind == "f" and np.isnan(band).any():
+        strip = _unmasked(array[top : top + step], nodata)
+        encoder.push_rows(to_storage(strip, nodata))
+        if nodata is None and strip.dtype.kind == "f" and np.isnan(strip).any():
             overrides["nodata"] = math.nan
     return encoder
 
 
-def _unmasked(band: Any, nodata: float | None) -> Array:
+def _unmasked(strip: Any, nodata: float | None) -> Array:
     # Converting a Dask array would drop its mask.
-    band = band.compute() if hasattr(band, "compute") else band
-    if not np.ma.is_masked(band):
-        return np.asarray(band)
+    strip = strip.compute() if hasattr(strip, "compute") else strip
+    if not np.ma.is_masked(strip):
+        return np.asarray(strip)
     with np.errstate(all="ignore"):
-        filler = np.asarray(math.nan if nodata is None else nodata).astype(band.dtype)
-    if band.dtype.kind != "f" and filler.item() != nodata:
-        raise ValueError(f"the array has masked cells; pass a nodata= that fits {band.dtype}")
-    return np.asarray(band.filled(filler))
+        filler = np.asarray(math.nan if nodata is None else nodata).astype(strip.dtype)
+    if strip.dtype.kind != "f" and filler.item() != nodata:
+        raise ValueError(f"the array has masked cells; pass a nodata= that fits {strip.dtype}")
+    return np.asarray(strip.filled(filler))
 
 
 def _floats(numbers: Sequence[float] | None, count: int, name: str) -> list[float] | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import json
 import math
 import os
 from collections.abc import Callable, Sequence
@@ -154,6 +155,25 @@ class Reader:
         values = np.array([value for value, _ in counts], storage(self._dtype))
         keys = self._from_storage(values).tolist()
         return {key: count for key, (_, count) in zip(keys, counts, strict=True)}
+
+    def info(self) -> dict[str, Any]:
+        """The file's size, values, metadata, tree and sections, as `bt2d info --json` has them."""
+        report: dict[str, Any] = json.loads(self._file.info())
+        return report
+
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        window: Sequence[int] | None = None,
+        *,
+        overwrite: bool = False,
+    ) -> None:
+        """Write all the cells, or those in `(x, y, width, height)`, as `bt2d decode` does.
+
+        The extension of `path` gives the format: `.tif`, `.png`, `.npy`, `.pbm`, `.pgm`, `.ppm`,
+        `.pnm`, `.bmp` or `.gif`. The file appears whole or not at all.
+        """
+        self._file.export(os.fsdecode(path), checked_window(window, self._shape), overwrite)
 
     def verify(self) -> None:
         """Check every byte of the file, and raise `ValueError` if it is damaged."""

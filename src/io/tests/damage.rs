@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::ErrorKind;
-use crate::io::OutputFormat::*;
+use crate::io::ImageFormat::*;
 
 fn samples() -> Vec<Vec<u8>> {
     let cells: Vec<u8> = (0..19 * 11u8).map(|cell| cell / 5 % 3).collect();

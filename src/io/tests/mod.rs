@@ -4,9 +4,9 @@ mod damage;
 mod quirks;
 mod round_trip;
 
-use super::source::source_from_bytes;
-use super::{ImportOptions, OutputFormat, export};
-use crate::{EncodeOptions, Metadata, Reader, Result, Sample};
+use super::import::source_from_bytes;
+use super::{ExportOptions, ImageFormat, ImportOptions};
+use crate::{EncodeOptions, Metadata, Observer, Progress, Reader, Result, Sample, Warning, Window};
 
 #[derive(Debug)]
 struct Imported {
@@ -51,9 +51,36 @@ fn raster<T: Sample>(cells: &[T], width: u32, metadata: &Metadata) -> Reader {
     Reader::from_bytes(file.unwrap()).unwrap()
 }
 
-fn write(raster: &Reader, format: OutputFormat) -> Result<Vec<u8>> {
+#[derive(Debug, Default)]
+struct Heard {
+    rows_done: u64,
+    warnings: Vec<Warning>,
+}
+
+impl Observer for Heard {
+    fn progress(&mut self, progress: Progress) {
+        self.rows_done = progress.done;
+    }
+
+    fn warning(&mut self, warning: Warning) {
+        self.warnings.push(warning);
+    }
+}
+
+fn export(
+    raster: &Reader,
+    window: Window,
+    format: ImageFormat,
+    out: &mut dyn std::io::Write,
+) -> Result<Heard> {
+    let options = ExportOptions { window: Some(window), format: Some(format), overwrite: false };
+    let mut heard = Heard::default();
+    raster.export_to(out, &options, &mut heard).map(|()| heard)
+}
+
+fn write(raster: &Reader, format: ImageFormat) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    let written = export(raster, raster.bounds(), format, &mut bytes, &mut |_| {});
+    let written = export(raster, raster.bounds(), format, &mut bytes).map(drop);
     assert!(written.is_ok() || bytes.is_empty(), "a refusal must come before the first byte");
     written.map(|()| bytes)
 }

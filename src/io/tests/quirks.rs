@@ -32,7 +32,7 @@ fn npy_orders_and_types() {
     assert!(refusal(&volume).contains("two dimensions"));
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, volume).unwrap();
-    let volume = crate::io::npy::read_volume(file.path(), |_| Ok(())).unwrap();
+    let volume = crate::io::formats::npy::read_volume(file.path(), |_| Ok(())).unwrap();
     assert_eq!(volume, Some(([2, 1, 3], vec![0, 1, 2, 3, 4, 5])));
 }
 

@@ -1,5 +1,5 @@
 use super::*;
-use crate::io::OutputFormat::*;
+use crate::io::ImageFormat::*;
 use crate::metadata::Channels;
 use crate::{Crs, ErrorKind, FLOAT_NODATA, Resolution, ResolutionUnit, SampleType, Window};
 
@@ -80,8 +80,8 @@ fn a_fax_keeps_its_values_and_its_look() {
     assert_eq!((&png.values, png.colours()), (&vec![0, 1], vec![[255; 4], [0, 0, 0, 255]]));
     assert_eq!(write(&png.encoded(), Pnm).unwrap(), b"P4\n2 1\n\x40");
     assert!(read(&write(&fax, Tiff).unwrap()).metadata.min_is_white);
-    assert!(crate::io::export_warning(&fax, Pbm).is_none());
-    assert!(crate::io::export_warning(&fax, Pgm).is_some());
+    assert!(export(&fax, fax.bounds(), Pbm, &mut Vec::new()).unwrap().warnings.is_empty());
+    assert!(export(&fax, fax.bounds(), Pgm, &mut Vec::new()).unwrap().warnings.len() == 1);
 }
 
 #[test]
@@ -141,9 +141,9 @@ fn tiff_keeps_the_metadata_and_shifts_it_for_a_window() {
     let raster = raster(&[0u8, 1, 2, 3, 4, 5], 3, &metadata);
     assert_eq!(read(&write(&raster, Tiff).unwrap()).metadata, metadata);
 
-    let (mut bytes, mut rows_done) = (Vec::new(), 0);
-    export(&raster, Window::new(2, 1, 1, 1), Tiff, &mut bytes, &mut |rows| rows_done = rows)
-        .unwrap();
+    let mut bytes = Vec::new();
+    let Heard { rows_done, .. } =
+        export(&raster, Window::new(2, 1, 1, 1), Tiff, &mut bytes).unwrap();
     let part = read(&bytes);
     assert_eq!((part.values, rows_done), (vec![5], 1));
     assert_eq!(part.metadata.transform, Some([104.5, 2.0, 0.5, 897.5, 0.25, -3.0]));
@@ -174,7 +174,7 @@ fn a_float_nodata_is_written_back_as_itself() {
 fn a_window_is_judged_by_its_own_values() {
     let raster = raster(&[-5i16, 1, 0], 3, &Metadata::default());
     let mut bytes = Vec::new();
-    export(&raster, Window::new(1, 0, 2, 1), Pbm, &mut bytes, &mut |_| {}).unwrap();
+    export(&raster, Window::new(1, 0, 2, 1), Pbm, &mut bytes).unwrap();
     assert_eq!(bytes, b"P4\n2 1\n\x80");
 }
 
@@ -191,7 +191,7 @@ fn a_failed_write_is_reported_with_its_cause() {
     let raster = raster(&[0u8, 1], 2, &Metadata::default());
     for format in [Png, Pbm, Pgm, Ppm, Npy, Tiff, Bmp, Gif] {
         let full = &mut &mut [0u8; 4][..];
-        let error = export(&raster, raster.bounds(), format, full, &mut |_| {}).unwrap_err();
+        let error = export(&raster, raster.bounds(), format, full).unwrap_err();
         assert_eq!(error.io_kind(), Some(std::io::ErrorKind::WriteZero), "{format:?}");
     }
 }

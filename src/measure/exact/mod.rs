@@ -4,10 +4,10 @@
 //! than the sum of the prices, less what the cells earn above one each. Prices are whole numbers,
 //! so rounding never cuts off a solution.
 
-mod cells;
+mod cell_set;
 
 use super::order::SuffixOrder;
-use cells::Cells;
+use cell_set::CellSet;
 
 /// The most cells for which γ is computed exactly.
 pub(super) const MAX_EXACT_CELLS: usize = 256;
@@ -26,14 +26,14 @@ const NODE_ROUNDS: u32 = 40;
 /// The cells under the occurrences of one square.
 #[derive(Clone, Copy)]
 struct Set {
-    cells: Cells,
+    cells: CellSet,
     price: i32,
 }
 
 /// The cells chosen so far, and the sets that they do not hit.
 #[derive(Clone)]
 struct Node {
-    chosen: Cells,
+    chosen: CellSet,
     sets: Vec<Set>,
 }
 
@@ -45,19 +45,19 @@ pub(super) fn smallest_attractor(order: &SuffixOrder, attractor: &[u32]) -> Opti
         let rows = starts.iter().flat_map(|&start| {
             order.shape.row_starts(square.side).map(move |row| start as usize + row)
         });
-        let cells = Cells::of(rows.flat_map(|row| row..row + square.side as usize));
+        let cells = CellSet::of(rows.flat_map(|row| row..row + square.side as usize));
         sets.push(Set { cells, price: 0 });
     });
     let mut search = Search {
-        best: Cells::of(attractor.iter().map(|&cell| cell as usize)),
+        best: CellSet::of(attractor.iter().map(|&cell| cell as usize)),
         steps_left: if order.cells.len() <= SURE_CELLS { u64::MAX } else { MAX_STEPS },
     };
-    search.explore(Node { chosen: Cells::default(), sets }, ROOT_ROUNDS);
+    search.explore(Node { chosen: CellSet::default(), sets }, ROOT_ROUNDS);
     (search.steps_left > 0).then(|| search.best.iter().map(|cell| cell as u32).collect())
 }
 
 struct Search {
-    best: Cells,
+    best: CellSet,
     steps_left: u64,
 }
 
@@ -77,9 +77,9 @@ impl Search {
                 return;
             }
             // Going against a cell's net cost adds that much to the bound.
-            let live = node.sets.iter().fold(Cells::default(), |all, set| all.with(set.cells));
-            let banned = Cells::of(live.iter().filter(|&cell| bound.net_costs[cell] > slack));
-            let forced = Cells::of(live.iter().filter(|&cell| -bound.net_costs[cell] > slack));
+            let live = node.sets.iter().fold(CellSet::default(), |all, set| all.with(set.cells));
+            let banned = CellSet::of(live.iter().filter(|&cell| bound.net_costs[cell] > slack));
+            let forced = CellSet::of(live.iter().filter(|&cell| -bound.net_costs[cell] > slack));
             if !banned.with(forced).is_empty() {
                 node.ban(banned);
                 node.choose(forced);
@@ -101,12 +101,12 @@ struct Bound {
 }
 
 impl Node {
-    fn choose(&mut self, cells: Cells) {
+    fn choose(&mut self, cells: CellSet) {
         self.chosen = self.chosen.with(cells);
         self.sets.retain(|set| set.cells.within(cells).is_empty());
     }
 
-    fn ban(&mut self, cells: Cells) {
+    fn ban(&mut self, cells: CellSet) {
         for set in &mut self.sets {
             set.cells = set.cells.without(cells);
         }
@@ -120,7 +120,7 @@ impl Node {
                 Some(0) => return false,
                 Some(1) => {
                     let singles = self.sets.iter().take_while(|set| set.cells.len() == 1);
-                    self.choose(singles.fold(Cells::default(), |all, set| all.with(set.cells)));
+                    self.choose(singles.fold(CellSet::default(), |all, set| all.with(set.cells)));
                 }
                 _ => {
                     self.drop_supersets();
@@ -146,16 +146,16 @@ impl Node {
         self.sets = kept;
     }
 
-    /// Cells that hit no more than some other cell that stays.
-    fn outdone_cells(&self) -> Cells {
-        let mut companions = [Cells::ALL; MAX_EXACT_CELLS];
-        let mut live = Cells::default();
+    /// CellSet that hit no more than some other cell that stays.
+    fn outdone_cells(&self) -> CellSet {
+        let mut companions = [CellSet::ALL; MAX_EXACT_CELLS];
+        let mut live = CellSet::default();
         for set in &self.sets {
             live = live.with(set.cells);
             set.cells.iter().for_each(|cell| companions[cell] = companions[cell].within(set.cells));
         }
-        live.iter().fold(Cells::default(), |outdone, cell| {
-            let with_cell = outdone.with(Cells::of([cell]));
+        live.iter().fold(CellSet::default(), |outdone, cell| {
+            let with_cell = outdone.with(CellSet::of([cell]));
             if companions[cell].without(with_cell).is_empty() { outdone } else { with_cell }
         })
     }
@@ -204,12 +204,12 @@ impl Node {
     }
 
     /// The cell that does the most for small and dear sets, at a low net cost.
-    fn branching_cell(&self, live: Cells, bound: &Bound) -> Cells {
+    fn branching_cell(&self, live: CellSet, bound: &Bound) -> CellSet {
         let mut scores = [0; MAX_EXACT_CELLS];
         for set in &self.sets {
             let share = (set.price + ONE / 8) / (set.cells.len() as i32 - 1);
             set.cells.iter().for_each(|cell| scores[cell] += share);
         }
-        Cells::of(live.iter().max_by_key(|&cell| scores[cell] - bound.net_costs[cell].max(0)))
+        CellSet::of(live.iter().max_by_key(|&cell| scores[cell] - bound.net_costs[cell].max(0)))
     }
 }

@@ -1,0 +1,187 @@
+//! Writes a raster, or a window of it, in another format.
+
+mod image_decoder;
+
+use std::io::{BufWriter, Write};
+use std::path::Path;
+
+pub use image_decoder::{Bt2dDecoder, register_image_hooks};
+
+use crate::io::atomic::{AtomicFile, refuse_same_file};
+use crate::io::common::picture::Picture;
+use crate::io::formats::{bmp, gif, netpbm, npy, png, tiff};
+use crate::{Error, ErrorKind, Observer, Reader, Result, SampleType, Warning, Window};
+
+/// A format that [`Reader::export`] writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ImageFormat {
+    /// PNG, for values from 0 to 65,535.
+    Png,
+    /// Netpbm's bitmap, for the values 0 and 1.
+    Pbm,
+    /// Netpbm's greys, for values from 0 to 65,535.
+    Pgm,
+    /// Netpbm's colours.
+    Ppm,
+    /// Whichever of the three Netpbm formats suits the raster.
+    Pnm,
+    /// NumPy's array, for any values.
+    Npy,
+    /// Tiled GeoTIFF, for any values and all the metadata.
+    Tiff,
+    /// BMP.
+    Bmp,
+    /// GIF, for values from 0 to 255.
+    Gif,
+}
+
+/// What [`Reader::export`] writes.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ExportOptions {
+    /// The cells to write; all of them by default.
+    pub window: Option<Window>,
+    /// The format. By default it follows the extension of the path, and is PNG for a stream.
+    pub format: Option<ImageFormat>,
+    /// Whether to replace a file that exists.
+    pub overwrite: bool,
+}
+
+impl ImageFormat {
+    /// The format of a file name's extension, given without its dot, in any case.
+    pub fn from_extension(extension: &str) -> Option<Self> {
+        Some(match extension.to_ascii_lowercase().as_str() {
+            "png" => Self::Png,
+            "pbm" => Self::Pbm,
+            "pgm" => Self::Pgm,
+            "ppm" => Self::Ppm,
+            "pnm" => Self::Pnm,
+            "npy" => Self::Npy,
+            "tif" | "tiff" => Self::Tiff,
+            "bmp" => Self::Bmp,
+            "gif" => Self::Gif,
+            _ => return None,
+        })
+    }
+}
+
+impl Reader {
+    /// Writes the raster, or a window of it, as an image or array that appears whole or not at all.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("again.tif");
+    /// let raster = bt2d::Reader::open("corpus/valid/example.bt2d")?;
+    /// let mut warnings: Vec<bt2d::Warning> = Vec::new();
+    /// raster.export(&path, &bt2d::ExportOptions::default(), &mut warnings)?;
+    /// assert!(path.exists() && warnings.is_empty());
+    /// # Ok::<(), bt2d::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the format cannot hold the values, the window is outside or over the limit on cells, the
+    /// raster is damaged, or `path` cannot be written.
+    pub fn export(
+        &self,
+        path: impl AsRef<Path>,
+        options: &ExportOptions,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
+        self.export_file(path.as_ref(), options, observer)
+    }
+
+    fn export_file(
+        &self,
+        path: &Path,
+        options: &ExportOptions,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
+        let by_name = || ImageFormat::from_extension(path.extension()?.to_str()?);
+        let format = options.format.or_else(by_name).ok_or_else(|| {
+            let message = "the name gives no format; end it in .tif, .png, .npy, .pbm, .pgm, .ppm, .pnm, .bmp or .gif";
+            Error::invalid_input(message).in_file(path)
+        })?;
+        if let Some(own) = self.path() {
+            refuse_same_file(own, path)?;
+        }
+        let mut output = AtomicFile::create(path, options.overwrite)?;
+        let written = write(self, options.window, format, output.file(), observer);
+        written.map_err(|error| match error.kind() {
+            ErrorKind::Io => error.in_file(path),
+            _ => self.named(error),
+        })?;
+        output.commit()?;
+        if let Some(warning) = look_warning(self, format) {
+            observer.warning(Warning::new(warning).in_file(path));
+        }
+        Ok(())
+    }
+
+    /// [`Reader::export`] to a stream, which need not seek. A raster that the format cannot hold
+    /// is refused before the first byte.
+    pub fn export_to(
+        &self,
+        out: &mut dyn Write,
+        options: &ExportOptions,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
+        let format = options.format.unwrap_or(ImageFormat::Png);
+        write(self, options.window, format, out, observer)?;
+        if let Some(warning) = look_warning(self, format) {
+            observer.warning(Warning::new(warning));
+        }
+        Ok(())
+    }
+}
+
+fn write(
+    reader: &Reader,
+    window: Option<Window>,
+    format: ImageFormat,
+    out: &mut dyn Write,
+    observer: &mut dyn Observer,
+) -> Result<()> {
+    let window = window.unwrap_or(reader.bounds());
+    let picture = &mut Picture::new(reader, window, Some(observer))?;
+    let out = &mut BufWriter::with_capacity(64 << 10, out);
+    match format {
+        ImageFormat::Png => png::write(picture, out),
+        ImageFormat::Pbm => netpbm::write_pbm(picture, out),
+        ImageFormat::Pgm => netpbm::write_pgm(picture, out),
+        ImageFormat::Ppm => netpbm::write_ppm(picture, out),
+        ImageFormat::Pnm => netpbm::write_any(picture, out),
+        ImageFormat::Npy => npy::write(picture, out),
+        ImageFormat::Tiff => tiff::write(picture, window != reader.bounds(), out),
+        ImageFormat::Bmp => bmp::write(picture, out),
+        ImageFormat::Gif => gif::write(picture, out),
+    }?;
+    Ok(out.flush()?)
+}
+
+/// A warning for when `format` keeps the values but will show them differently from the source.
+fn look_warning(reader: &Reader, format: ImageFormat) -> Option<&'static str> {
+    let metadata = reader.metadata().ok()?;
+    let brightness = |colour: &[u8; 4]| colour[..3].iter().map(|&c| u32::from(c)).sum::<u32>();
+    let zero_is_white = match metadata.palette.as_deref() {
+        Some([zero, one]) => Some(brightness(zero) > brightness(one)),
+        Some(_) => None,
+        None if metadata.min_is_white => Some(true),
+        // An array of booleans has no look to keep.
+        None => (reader.sample_type() != SampleType::Bool).then_some(false),
+    };
+    let has_alpha = |palette: &Vec<[u8; 4]>| palette.iter().any(|c| (1..255).contains(&c[3]));
+    let own_alpha = metadata.true_colour.is_none() && metadata.palette.iter().any(has_alpha);
+    match (format, zero_is_white) {
+        (ImageFormat::Pbm, Some(false)) | (ImageFormat::Pgm, Some(true)) => Some(
+            "the values are kept, but this format shows them as a negative; \
+             .pnm or .png keeps the look as well",
+        ),
+        (ImageFormat::Tiff | ImageFormat::Bmp | ImageFormat::Gif | ImageFormat::Ppm, _)
+            if own_alpha =>
+        {
+            Some("this format has no place for the palette's partial transparency; .png has")
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,15 @@
+//! TIFF, BigTIFF and GeoTIFF.
+
+mod chunks;
+mod codec;
+mod directory;
+mod fax;
+mod fields;
+mod geo;
+mod predictor;
+mod read;
+mod tags;
+mod write;
+
+pub(crate) use read::open;
+pub(crate) use write::write;

@@ -1,0 +1,209 @@
+//! A picture of a raster with its tree over it.
+//!
+//! The work is one walk of the tree and one read per pixel, however many cells there are.
+
+mod legend;
+mod pixels;
+mod view;
+
+use legend::Legend;
+use pixels::{Colour, Pixels, mix};
+use view::Projection;
+
+use crate::query::blocks::{BlockKind, PricedBlock};
+use crate::{Error, Reader, Result, Window};
+
+/// What colours the picture of [`Reader::explain`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Overlay {
+    /// Whether a block is uniform, copied or stored.
+    #[default]
+    Kinds,
+    /// The bits spent per cell.
+    Heat,
+}
+
+/// What [`Reader::explain`] draws.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ExplainOptions {
+    /// The cells to draw; all of them by default.
+    pub window: Option<Window>,
+    /// What the colours show.
+    pub overlay: Overlay,
+    /// The most pixels along the longer side, from 16 to 4,096; 1,200 by default.
+    pub size: u32,
+}
+
+impl Default for ExplainOptions {
+    fn default() -> Self {
+        Self { window: None, overlay: Overlay::default(), size: 1200 }
+    }
+}
+
+impl Reader {
+    /// Draws the raster with its tree over it, as `bt2d explain` does, and returns a PNG file.
+    ///
+    /// ```
+    /// let raster = bt2d::Reader::open("corpus/valid/example.bt2d")?;
+    /// let picture = raster.explain(&bt2d::ExplainOptions::default())?;
+    /// assert!(picture.starts_with(b"\x89PNG"));
+    /// # Ok::<(), bt2d::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the window is empty or outside, the size is out of range, or the file is damaged.
+    pub fn explain(&self, options: &ExplainOptions) -> Result<Vec<u8>> {
+        let window = options.window.unwrap_or(self.bounds());
+        if window.area() == 0 || !(16..=4096).contains(&options.size) {
+            let message =
+                "nothing can be drawn; give a window with cells, and a size from 16 to 4096";
+            return Err(self.named(Error::invalid_input(message)));
+        }
+        draw(self, window, options.overlay, options.size)?.to_png()
+    }
+}
+
+/// Uniform, copied and stored blocks, in colours that the colour-blind can tell apart.
+const KINDS: [(&str, Colour); 3] = [
+    ("uniform", [238.0, 240.0, 242.0]),
+    ("copied", [70.0, 165.0, 240.0]),
+    ("stored", [250.0, 150.0, 40.0]),
+];
+
+/// From cheap to dear.
+const HEAT: [Colour; 5] = [
+    [245.0, 245.0, 240.0],
+    [253.0, 225.0, 130.0],
+    [250.0, 150.0, 50.0],
+    [215.0, 45.0, 40.0],
+    [95.0, 10.0, 80.0],
+];
+
+/// The heat scale runs from this many bits per cell below its top, as a power of ten.
+const HEAT_DECADES: f32 = 3.0;
+
+/// Blocks of fewer pixels a side than this are not outlined.
+const OUTLINED_SIDE: f64 = 10.0;
+
+/// What the tree has under one pixel.
+#[derive(Clone, Copy, Default)]
+struct UnderPixel {
+    /// The share of the pixel under each of [`KINDS`].
+    kinds: [f32; 3],
+    bits_per_cell: f32,
+    on_outline: bool,
+}
+
+/// Draws `window` at no more than `size` pixels a side, above a legend.
+fn draw(reader: &Reader, window: Window, overlay: Overlay, size: u32) -> Result<Pixels> {
+    let (across, down) = view::fit(window, size);
+    let mut covers = vec![UnderPixel::default(); across.pixels * down.pixels];
+    reader.blocks(window, &mut |block| add_block(&mut covers, &block, across, down))?;
+
+    let dearest = covers.iter().map(|cover| cover.bits_per_cell).fold(f32::MIN_POSITIVE, f32::max);
+    let legend = match overlay {
+        Overlay::Kinds => Legend::Kinds(std::array::from_fn(|kind| {
+            let pixels: f64 = covers.iter().map(|cover| f64::from(cover.kinds[kind])).sum();
+            pixels / covers.len() as f64
+        })),
+        Overlay::Heat => Legend::Heat { dearest },
+    };
+    let width = across.pixels.max(legend::MIN_WIDTH);
+    let mut pixels = Pixels::white(width, down.pixels + legend.height(width));
+    legend.draw(&mut pixels, down.pixels, width);
+
+    let mut shades = Shades::new(reader, across)?;
+    for (y, covers) in covers.chunks(across.pixels).enumerate() {
+        for (x, (cover, shade)) in covers.iter().zip(shades.row(down.cell(y))?).enumerate() {
+            let (tint, depth) = match overlay {
+                Overlay::Kinds => (kind_colour(cover), 0.55 - 0.3 * cover.kinds[0].min(1.0)),
+                Overlay::Heat => (
+                    heat_colour(1.0 + (cover.bits_per_cell / dearest).log10() / HEAT_DECADES),
+                    0.25,
+                ),
+            };
+            let colour = mix(tint, [0.0; 3], depth * (1.0 - shade));
+            pixels.set(x, y, if cover.on_outline { mix(colour, [60.0; 3], 0.3) } else { colour });
+        }
+    }
+    Ok(pixels)
+}
+
+fn add_block(covers: &mut [UnderPixel], block: &PricedBlock, across: Projection, down: Projection) {
+    let kind = match block.kind {
+        BlockKind::Uniform => 0,
+        BlockKind::Pointer => 1,
+        BlockKind::Leaf => 2,
+    };
+    let bits_per_cell = block.bits / block.area.area() as f64;
+    let xs = across.span(block.area.x, block.area.width);
+    let ys = down.span(block.area.y, block.area.height);
+    let outlined = xs.length().max(ys.length()) >= OUTLINED_SIDE;
+    for y in ys.pixels.clone() {
+        for x in xs.pixels.clone() {
+            let share = xs.cover(x) * ys.cover(y);
+            let cover = &mut covers[y * across.pixels + x];
+            cover.kinds[kind] += share as f32;
+            cover.bits_per_cell += (share * bits_per_cell) as f32;
+            cover.on_outline |= outlined && (xs.has_edge_at(x) || ys.has_edge_at(y));
+        }
+    }
+}
+
+fn kind_colour(cover: &UnderPixel) -> Colour {
+    let [_, copied, stored] = cover.kinds;
+    let busy = copied + stored;
+    if busy == 0.0 {
+        return KINDS[0].1;
+    }
+    // The root keeps a thin coastline visible in a pixel of mostly uniform cells.
+    mix(KINDS[0].1, mix(KINDS[1].1, KINDS[2].1, stored / busy), busy.min(1.0).sqrt())
+}
+
+/// The colour at `level` from 0 to 1 on the heat scale.
+fn heat_colour(level: f32) -> Colour {
+    let position = level.clamp(0.0, 1.0) * (HEAT.len() - 1) as f32;
+    let step = (position as usize).min(HEAT.len() - 2);
+    mix(HEAT[step], HEAT[step + 1], position - step as f32)
+}
+
+/// The raster in greys, from 0 for black to 1 for white, a row of pixels at a time.
+struct Shades<'a> {
+    reader: &'a Reader,
+    values: Vec<i64>,
+    /// The shade of each of `values`.
+    shades: Vec<f32>,
+    points: Vec<(u32, u32)>,
+    found: Vec<i64>,
+}
+
+impl<'a> Shades<'a> {
+    fn new(reader: &'a Reader, across: Projection) -> Result<Self> {
+        let (values, metadata) = (reader.values()?, reader.metadata()?);
+        let shade = |(rank, &value): (usize, &i64)| {
+            let palette = metadata.palette.as_deref().unwrap_or_default();
+            let by_rank = rank as f32 / (values.len() - 1).max(1) as f32;
+            match usize::try_from(value).ok().and_then(|index| palette.get(index)) {
+                _ if metadata.nodata == Some(value as f64) => 1.0,
+                Some(colour) => {
+                    let [red, green, blue, alpha] = colour.map(|c| f32::from(c) / 255.0);
+                    1.0 - alpha * (1.0 - (0.3 * red + 0.59 * green + 0.11 * blue))
+                }
+                None if metadata.min_is_white => 1.0 - by_rank,
+                None => by_rank,
+            }
+        };
+        let shades = values.iter().enumerate().map(shade).collect();
+        let points = (0..across.pixels).map(|pixel| (across.cell(pixel), 0)).collect();
+        Ok(Self { reader, values, shades, points, found: vec![0; across.pixels] })
+    }
+
+    fn row(&mut self, y: u32) -> Result<impl Iterator<Item = f32>> {
+        self.points.iter_mut().for_each(|point| point.1 = y);
+        self.reader.get_many(&self.points, &mut self.found)?;
+        let shade = |value| self.values.binary_search(value).map_or(1.0, |rank| self.shades[rank]);
+        Ok(self.found.iter().map(shade))
+    }
+}
