@@ -109,14 +109,36 @@ impl Values {
         symbols: &[u16],
         out: &mut [L],
     ) -> Result<(), Fault> {
+        self.convert(bytes, symbols, out, L::truncate)
+    }
+
+    /// The value of each symbol.
+    pub fn of_each(
+        &self,
+        bytes: impl Bytes,
+        symbols: &[u16],
+        out: &mut [i64],
+    ) -> Result<(), Fault> {
+        let least = self.extremes[0];
+        self.convert(bytes, symbols, out, |distance| least.wrapping_add_unsigned(distance))
+    }
+
+    #[inline(always)]
+    fn convert<T>(
+        &self,
+        bytes: impl Bytes,
+        symbols: &[u16],
+        out: &mut [T],
+        from_distance: impl Fn(u64) -> T,
+    ) -> Result<(), Fault> {
         let pairs = out.iter_mut().zip(symbols);
         if self.entry_bytes == 0 && self.gaps == 0 {
             let greatest = symbols.iter().fold(0, |greatest, &symbol| symbol.max(greatest));
-            pairs.for_each(|(out, &symbol)| *out = L::truncate(symbol.into()));
+            pairs.for_each(|(out, &symbol)| *out = from_distance(symbol.into()));
             return Rule::Symbol.require(u32::from(greatest) < self.count);
         }
         for (out, &symbol) in pairs {
-            *out = self.lane(bytes, symbol)?;
+            *out = from_distance(self.lane(bytes, symbol)?);
         }
         Ok(())
     }

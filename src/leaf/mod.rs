@@ -106,6 +106,23 @@ impl LeafDecoder {
         dispatch!(coding, C => C::get(self, bytes, bits, cell))
     }
 
+    /// Fills in the symbols of the points in `wanted`, given their cells and where their leaves
+    /// start. Not for sequential leaves.
+    pub fn get_each<const N: usize>(
+        &self,
+        bytes: impl Bytes,
+        wanted: &[u8],
+        (cells, starts): (&[(u32, u32); N], &[u64; N]),
+        symbols: &mut [u16; N],
+    ) -> Result<(), Fault> {
+        dispatch!(self.coding, C => accelerated!(self.cpu, || {
+            for point in wanted.iter().map(|&point| usize::from(point)) {
+                symbols[point] = C::get(self, bytes, starts[point]..starts[point], cells[point])?;
+            }
+            Ok(())
+        }))
+    }
+
     /// See [`Codec::decode_until`].
     pub fn decode_until(
         &self,
@@ -126,10 +143,7 @@ impl LeafDecoder {
         wanted: Window,
         out: &mut Vec<L>,
     ) -> Result<Decoded, Fault> {
-        accelerated!(
-            self.cpu,
-            || dispatch!(self.coding, C => C::decode(self, bytes, values, bits, wanted, out))
-        )
+        dispatch!(self.coding, C => accelerated!(self.cpu, || C::decode(self, bytes, values, bits, wanted, out)))
     }
 
     /// See [`Codec::known_end`].

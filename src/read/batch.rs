@@ -14,6 +14,15 @@ use crate::leaf::NO_SYMBOLS;
 /// Points that go down the tree together.
 const CHUNK: usize = 256;
 
+const EVERY_POINT: [u8; CHUNK] = {
+    let (mut list, mut point) = ([0; CHUNK], 0);
+    while point < CHUNK {
+        list[point] = point as u8;
+        point += 1;
+    }
+    list
+};
+
 /// Some of a chunk's points, by their places in it.
 struct Points {
     list: [u8; CHUNK],
@@ -59,22 +68,19 @@ impl Tree {
     ) -> Result<(), Fault> {
         let by_leaf = self.leaves.coding.is_sequential();
         let all = by_leaf.then(|| self.symbols_by_leaf(bytes, points)).transpose()?;
-        accelerated!(self.cpu, || {
-            let (mut symbols, mut lanes) = ([0; CHUNK], [0u64; CHUNK]);
-            for (start, points) in (0..).step_by(CHUNK).zip(points.chunks(CHUNK)) {
-                let symbols = match &all {
-                    Some(all) => &all[start..],
-                    None => {
-                        self.descend_together(bytes, points, &mut symbols)?;
-                        &symbols[..]
-                    }
-                };
-                self.values.lanes(bytes, &symbols[..points.len()], &mut lanes)?;
-                let values = lanes.map(|lane| self.values.extremes[0].wrapping_add(lane as i64));
-                sink(start, &values[..points.len()]);
-            }
-            Ok(())
-        })
+        let (mut symbols, mut values) = ([0; CHUNK], [0; CHUNK]);
+        for (start, points) in (0..).step_by(CHUNK).zip(points.chunks(CHUNK)) {
+            let symbols = match &all {
+                Some(all) => &all[start..],
+                None => {
+                    accelerated!(self.cpu, || self.descend_together(bytes, points, &mut symbols))?;
+                    &symbols[..]
+                }
+            };
+            self.values.of_each(bytes, &symbols[..points.len()], &mut values)?;
+            sink(start, &values[..points.len()]);
+        }
+        Ok(())
     }
 
     /// Takes a chunk down a level at a time, and again for the points that met pointers. Each step
@@ -89,8 +95,7 @@ impl Tree {
         let mut cells = [(0, 0); CHUNK];
         cells[..points.len()].copy_from_slice(points);
         let (mut numbers, mut followed) = ([0u64; CHUNK], [NONE_FOLLOWED; CHUNK]);
-        let mut descending =
-            Points { list: std::array::from_fn(|point| point as u8), length: points.len() };
+        let mut descending = Points { list: EVERY_POINT, length: points.len() };
         while descending.length > 0 {
             descending.iter().for_each(|point| numbers[point] = self.top_at(cells[point]));
             let mut moved = Points::new();
@@ -127,10 +132,12 @@ impl Tree {
                 touched ^= bytes.word(numbers[point])?;
             }
             std::hint::black_box(touched);
-            for point in descending.iter() {
-                let start = numbers[point];
-                symbols[point] = self.leaves.get(bytes, coding, start..start, cells[point])?;
-            }
+            self.leaves.get_each(
+                bytes,
+                &descending.list[..descending.length],
+                (&cells, &numbers),
+                symbols,
+            )?;
             descending = moved;
         }
         Ok(())

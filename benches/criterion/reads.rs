@@ -2,6 +2,7 @@
 //!
 //! `BT2D_RASTERS` names another folder than `corpus`, and `BT2D_ONLY` picks files by name.
 
+#[path = "../common/mod.rs"]
 mod common;
 
 use std::path::Path;
