@@ -1,42 +1,45 @@
-//! Encodes a file, or an array that arrives in strips of rows.
+//! Encodes a file, an open reader, or an array that arrives in strips of rows.
 
 use std::path::PathBuf;
 
-use bt2d::{Crs, EncodeOptions, ImportOptions, Metadata, Profile, SampleType};
+use bt2d::{Crs, EncodeOptions, ImportOptions, Metadata, Observer, Profile, Sample, SampleType};
 use numpy::PyArrayMethods;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
+use crate::fork::item;
 use crate::observer::observed;
+use crate::reader::Reader;
 use crate::{exception, with_samples};
 
-/// How to encode, from the dictionary `_native.Options`.
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub(crate) struct Options {
-    small: bool,
-    threads: usize,
-    max_cells: u64,
+/// Reads the dictionary `_native.Options`.
+fn encode_options(given: &Bound<'_, PyAny>) -> PyResult<EncodeOptions> {
+    let mut options = EncodeOptions::default();
+    options.profile = if item(given, "small")? { Profile::Small } else { Profile::Fast };
+    (options.threads, options.max_cells) = (item(given, "threads")?, item(given, "max_cells")?);
+    Ok(options)
 }
 
-impl Options {
-    fn for_library(&self) -> EncodeOptions {
-        let mut options = EncodeOptions::default();
-        options.profile = if self.small { Profile::Small } else { Profile::Fast };
-        (options.threads, options.max_cells) = (self.threads, self.max_cells);
-        options
-    }
-}
-
-/// Metadata that replaces the source's, from the dictionary `_native.Overrides`.
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub(crate) struct Overrides {
+/// Metadata that replaces the source's.
+struct Overrides {
     bounds: Option<[f64; 4]>,
     transform: Option<[f64; 6]>,
     crs: Option<String>,
     nodata: Option<f64>,
     palette: Option<Vec<[u8; 4]>>,
+}
+
+impl Overrides {
+    /// Reads the dictionary `_native.Overrides`.
+    fn of(given: &Bound<'_, PyAny>) -> PyResult<Self> {
+        Ok(Self {
+            bounds: item(given, "bounds")?,
+            transform: item(given, "transform")?,
+            crs: item(given, "crs")?,
+            nodata: item(given, "nodata")?,
+            palette: item(given, "palette")?,
+        })
+    }
 }
 
 #[pyclass(module = "bt2d._native")]
@@ -49,9 +52,9 @@ pub(crate) struct Encoder {
 #[pymethods]
 impl Encoder {
     #[new]
-    fn new(width: u32, height: u32, dtype: &str, options: Options) -> PyResult<Self> {
+    fn new(width: u32, height: u32, dtype: &str, options: &Bound<'_, PyAny>) -> PyResult<Self> {
         let encoder =
-            bt2d::Encoder::new(width, height, &options.for_library()).map_err(exception)?;
+            bt2d::Encoder::new(width, height, &encode_options(options)?).map_err(exception)?;
         let mut metadata = Metadata::default();
         // Floats arrive as integers. Other rows have their own type.
         metadata.sample_type =
@@ -64,14 +67,35 @@ impl Encoder {
         py: Python<'_>,
         path: PathBuf,
         page: Option<u32>,
-        options: Options,
+        options: &Bound<'_, PyAny>,
     ) -> PyResult<Self> {
+        let options = encode_options(options)?;
         let mut import = ImportOptions::default();
         (import.page, import.max_cells) = (page, options.max_cells);
-        let (encoder, metadata) = observed(py, |observer| {
-            bt2d::import_with(path, &import, &options.for_library(), observer)
-        })?;
+        let (encoder, metadata) =
+            observed(py, |observer| bt2d::import_with(path, &import, &options, observer))?;
         Ok(Self { encoder: Some(encoder), metadata })
+    }
+
+    #[staticmethod]
+    fn from_reader(py: Python<'_>, reader: &Reader, options: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let (reader, options) = (&reader.0, encode_options(options)?);
+        observed(py, |observer| {
+            let mut encoder = bt2d::Encoder::new(reader.width(), reader.height(), &options)?;
+            match reader.sample_type() {
+                SampleType::Bool | SampleType::U8 => copy::<u8>(reader, &mut encoder, observer),
+                SampleType::U16 => copy::<u16>(reader, &mut encoder, observer),
+                _ => copy::<i64>(reader, &mut encoder, observer),
+            }?;
+            Ok(Self { encoder: Some(encoder), metadata: reader.metadata()?.clone() })
+        })
+    }
+
+    /// Finishes in memory, instead of in a file.
+    fn finish(&mut self, py: Python<'_>) -> PyResult<Reader> {
+        let encoder = self.encoder.take().ok_or_else(finished)?;
+        let finish = || bt2d::Reader::from_bytes(encoder.finish(&self.metadata)?);
+        py.detach(finish).map(Reader).map_err(exception)
     }
 
     fn push_rows(&mut self, rows: &Bound<'_, PyAny>) -> PyResult<()> {
@@ -88,9 +112,10 @@ impl Encoder {
         &mut self,
         py: Python<'_>,
         path: PathBuf,
-        overrides: Overrides,
+        overrides: &Bound<'_, PyAny>,
         overwrite: bool,
     ) -> PyResult<()> {
+        let overrides = Overrides::of(overrides)?;
         let encoder = self.encoder.take().ok_or_else(finished)?;
         let mut metadata = std::mem::take(&mut self.metadata);
         let save = || {
@@ -107,6 +132,20 @@ impl Encoder {
         };
         py.detach(save).map_err(exception)
     }
+}
+
+fn copy<T: Sample>(
+    reader: &bt2d::Reader,
+    encoder: &mut bt2d::Encoder,
+    observer: &mut dyn Observer,
+) -> bt2d::Result<()> {
+    let mut rows = reader.rows::<T>(reader.bounds())?;
+    while !observer.is_cancelled()
+        && let Some(row) = rows.next_row()?
+    {
+        encoder.push_row(row)?;
+    }
+    Ok(())
 }
 
 fn finished() -> PyErr {

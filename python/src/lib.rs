@@ -2,6 +2,7 @@
 //! with the GIL released. The Python half checks arguments and allocates the arrays.
 
 mod encoder;
+mod fork;
 mod measure;
 mod observer;
 mod reader;
@@ -36,6 +37,7 @@ fn exception(error: bt2d::Error) -> PyErr {
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    fork::fill_caches(module.py())?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("FLOAT_NODATA", bt2d::FLOAT_NODATA)?;
     module.add("DEFAULT_MAX_CELLS", bt2d::OpenOptions::default().max_cells)?;

@@ -36,7 +36,7 @@ macro_rules! read_into {
 }
 
 #[pyclass(frozen, module = "bt2d._native")]
-pub(crate) struct Reader(bt2d::Reader);
+pub(crate) struct Reader(pub(crate) bt2d::Reader);
 
 #[pymethods]
 impl Reader {
@@ -45,6 +45,10 @@ impl Reader {
         let mut options = OpenOptions::default();
         (options.map, options.max_cells) = (mmap, max_cells);
         py.detach(|| bt2d::Reader::open_with(path, &options)).map(Self).map_err(exception)
+    }
+
+    fn fingerprint(&self) -> u64 {
+        self.0.fingerprint()
     }
 
     fn shape(&self) -> (u32, u32) {

@@ -15,8 +15,10 @@ use crate::{Error, Result};
 /// The temporary files that have a name, and so would outlive the process.
 static NAMED_TEMPORARIES: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
-fn named_temporaries() -> MutexGuard<'static, Vec<PathBuf>> {
-    NAMED_TEMPORARIES.lock().unwrap_or_else(PoisonError::into_inner)
+/// Only the command keeps the list. In a program that forks, a child could find it locked for ever.
+fn named_temporaries() -> Option<MutexGuard<'static, Vec<PathBuf>>> {
+    let lock = |_| NAMED_TEMPORARIES.lock().unwrap_or_else(PoisonError::into_inner);
+    ON_NAMED_TEMPORARY.get().map(lock)
 }
 
 /// Called when a signal would first leave a temporary file behind. The command sets it, since a
@@ -28,7 +30,7 @@ pub(crate) static ON_NAMED_TEMPORARY: OnceLock<fn()> = OnceLock::new();
 pub(crate) fn abandon_all_and_exit(status: i32) -> ! {
     // The lock is held to the end, so no other thread can add a file.
     let paths = named_temporaries();
-    for path in paths.iter() {
+    for path in paths.iter().flat_map(|paths| paths.iter()) {
         let _ = fs::remove_file(path);
     }
     std::process::exit(status)
@@ -194,14 +196,18 @@ impl TemporaryName {
         let mut builder = tempfile::Builder::new();
         let (made, path) =
             builder.prefix(".bt2d-").suffix(".tmp").make_in(folder, create)?.into_parts();
-        listed.push(path.to_path_buf());
+        if let Some(listed) = &mut listed {
+            listed.push(path.to_path_buf());
+        }
         Ok((made, Self { _listing: Listing(path.to_path_buf()), path }))
     }
 }
 
 impl Drop for Listing {
     fn drop(&mut self) {
-        named_temporaries().retain(|path| *path != self.0);
+        if let Some(mut listed) = named_temporaries() {
+            listed.retain(|path| *path != self.0);
+        }
     }
 }
 

@@ -1,7 +1,8 @@
 //! What a leaf coding provides, and what it is given to work with.
 
 use std::ops::Range;
-use std::sync::OnceLock;
+
+use once_cell::race::OnceBox;
 
 use super::Coding;
 use super::model::Model;
@@ -100,8 +101,8 @@ pub(crate) struct LeafDecoder {
     /// The LEAF section.
     pub(super) tables: Range<u64>,
     pub(super) vocabulary: Vocabulary,
-    /// Parsed when a context leaf is first read.
-    pub(super) model: OnceLock<Result<Model, Fault>>,
+    /// Parsed when a context leaf is first read, without a lock that a fork could leave held.
+    pub(super) model: OnceBox<Result<Model, Fault>>,
     pub(super) cpu: Cpu,
 }
 
@@ -115,7 +116,7 @@ impl LeafDecoder {
             raster_size: (head.width, head.height),
             tables,
             vocabulary: Vocabulary::default(),
-            model: OnceLock::new(),
+            model: OnceBox::new(),
             cpu: Cpu::detect(),
         }
     }

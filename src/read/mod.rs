@@ -3,6 +3,7 @@
 mod batch;
 mod cell;
 mod enlarge;
+mod fingerprint;
 mod geo;
 mod get;
 mod info;
@@ -15,7 +16,8 @@ pub(crate) mod walk;
 mod window;
 
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+
+use once_cell::race::OnceBox;
 
 pub use info::{Info, LevelInfo};
 use storage::Storage;
@@ -65,7 +67,8 @@ pub struct Reader {
     pub(crate) scale: Option<Scale>,
     /// For while some pages are unchecked, and for after.
     getters: [get::Getter; 2],
-    metadata: OnceLock<Metadata>,
+    /// Set without a lock, which a forked child could find held for ever.
+    metadata: OnceBox<Metadata>,
     path: Option<PathBuf>,
     max_cells: u64,
 }
@@ -134,7 +137,7 @@ impl Reader {
             container,
             tree,
             getters,
-            metadata: OnceLock::new(),
+            metadata: OnceBox::new(),
             path,
             max_cells: options.max_cells,
         })
@@ -179,7 +182,7 @@ impl Reader {
         let mut metadata =
             crate::format::metadata::read(&section).map_err(|error| self.named(error))?;
         metadata.sample_type = Some(self.sample_type());
-        Ok(self.metadata.get_or_init(|| metadata))
+        Ok(self.metadata.get_or_init(|| Box::new(metadata)))
     }
 
     /// The raster's distinct values, in ascending order.

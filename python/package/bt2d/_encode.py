@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 # An array is taken in strips of about this many cells, so that one on disk is never loaded whole.
-_STRIP_CELLS = 1 << 23
+_BAND_CELLS = 1 << 23
 _MAX_SIDE = 2**32 - 1
 
 
@@ -77,8 +77,10 @@ def encode(
         "palette": None if palette is None else _colours(palette),
     }
     if isinstance(source, Reader):
-        source = source.path
-    if isinstance(source, str | bytes | os.PathLike):
+        if page not in (None, 1):
+            raise ValueError(f"{source.path}: there is no page {page}, as a reader has one page")
+        encoder = _native.Encoder.from_reader(source._whole_file(max_cells), options)
+    elif isinstance(source, str | bytes | os.PathLike):
         encoder = _native.Encoder.from_file(os.fsdecode(source), page, options)
     elif page is not None:
         raise ValueError("page= applies to files; index the array instead")
@@ -102,7 +104,7 @@ def _from_array(
     dtype = "float32" if array.dtype == np.float16 else array.dtype.name
     encoder = _native.Encoder(width, height, dtype, options)
     nodata = overrides["nodata"]
-    step = max(1, _STRIP_CELLS // width)
+    step = max(1, _BAND_CELLS // width)
     for top in range(0, height, step):
         strip = _unmasked(array[top : top + step], nodata)
         encoder.push_rows(to_storage(strip, nodata))
@@ -114,7 +116,8 @@ def _from_array(
 def _unmasked(strip: Any, nodata: float | None) -> Array:
     # Converting a Dask array would drop its mask.
     strip = strip.compute() if hasattr(strip, "compute") else strip
-    if not np.ma.is_masked(strip):
+    # Asking numpy.ma would import it, and a child forked during an import can hang.
+    if not (hasattr(strip, "mask") and np.ma.is_masked(strip)):
         return np.asarray(strip)
     with np.errstate(all="ignore"):
         filler = np.asarray(math.nan if nodata is None else nodata).astype(strip.dtype)

@@ -11,7 +11,6 @@ import numpy as np
 
 from . import _native
 from ._cells import checked_window, to_storage
-from ._encode import encode
 from ._reader import Reader
 
 if TYPE_CHECKING:
@@ -41,22 +40,22 @@ def measure(
         `exact`); `attractor`, an array with a row of x, y (and z) for each position; `b_upper`;
         and `marked`, from block side to marked blocks. The last two are None and empty in 3D.
     """
+    if isinstance(source, Reader):
+        source._refuse_if_written_over()
+        return _measure_cells(source, window, exact, max_cells)
     if not isinstance(source, str | bytes | os.PathLike):
-        cells = source if isinstance(source, Reader) else np.asarray(source)
-        return _measure_cells(cells, window, exact, max_cells)
+        return _measure_cells(np.asarray(source), window, exact, max_cells)
     with open(source, "rb") as file:
         magic = file.read(6)
     if page is None and magic.startswith(b"\x89BT2D"):
         return _measure_cells(Reader(os.fsdecode(source)), window, exact, max_cells)
     if page is None and magic.startswith(b"\x93NUMPY"):
         return _measure_cells(np.load(source, mmap_mode="r"), window, exact, max_cells)
-
-    import tempfile  # Slow to import, and most programs never come here.
-
-    with tempfile.TemporaryDirectory() as folder:
-        path = os.path.join(folder, "source.bt2d")
-        encode(source, path, page=page)
-        return _measure_cells(Reader(path, mmap=False), window, exact, max_cells)
+    path = os.fsdecode(source)
+    limit = _native.DEFAULT_MAX_CELLS
+    options: _native.Options = {"small": False, "threads": 0, "max_cells": limit}
+    encoded = _native.Encoder.from_file(path, page, options).finish()
+    return _measure_cells(Reader._in_memory(path, encoded), window, exact, max_cells)
 
 
 def _measure_cells(

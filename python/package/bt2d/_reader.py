@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import functools
 import json
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,10 +14,15 @@ from . import _native
 from ._cells import Array, checked_window, from_storage, storage
 from ._errors import OutOfBoundsError
 from ._indexing import Positions, Selection
+from ._operators import CellOperators
+from ._origin import Origin, inode
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, DTypeLike
     from typing_extensions import Self
+
+# The origin's fields, the limit on cells, the shape and the type.
+_State = tuple[str, bool, int, int, tuple[int, int], str]
 
 
 def open(
@@ -32,13 +36,20 @@ def open(
     return Reader(path, mmap=mmap, max_cells=max_cells)
 
 
-class Reader:
+class Reader(CellOperators):
     """A raster that is indexed like a read-only 2D NumPy array, as `raster[y, x]`.
 
     Threads can share a reader. It pickles as its absolute path, so processes share one mapping.
+    If another file has taken that path, the unpickled reader raises `ValueError` when it is read.
     """
 
     __module__ = "bt2d"
+
+    _opened: _native.Reader | None = None
+    # Why an unpickled reader could not open its file.
+    _failure: Exception | None = None
+    # The inode of a mapped file.
+    _mapped: tuple[int, int] | None = None
 
     def __init__(
         self,
@@ -47,19 +58,28 @@ class Reader:
         mmap: bool = True,
         max_cells: int = _native.DEFAULT_MAX_CELLS,
     ) -> None:
-        self._path = os.path.realpath(os.fsdecode(path))
-        self._mmap = mmap
+        path = os.path.realpath(os.fsdecode(path))
+        mapped = inode(path) if mmap else None
+        self._hold(path, _native.Reader(path, mmap, max_cells), mmap, max_cells)
+        self._mapped = mapped
+
+    @classmethod
+    def _in_memory(cls, name: str, file: _native.Reader) -> Self:
+        reader = cls.__new__(cls)
+        reader._hold(name, file, False, _native.DEFAULT_MAX_CELLS)
+        return reader
+
+    def _hold(self, path: str, file: _native.Reader, mmap: bool, max_cells: int) -> None:
+        self._origin = Origin(path, mmap, file.fingerprint())
         self._max_cells = max_cells
-        self._opened: _native.Reader | None = _native.Reader(self._path, mmap, max_cells)
-        self._shape = self._file.shape()
-        self._dtype = np.dtype(self._file.dtype())
-        status = os.stat(self._path)
-        self._version = (status.st_ino, status.st_size, status.st_mtime_ns)
+        self._opened = file
+        self._shape = file.shape()
+        self._dtype = np.dtype(file.dtype())
 
     @property
     def path(self) -> str:
         """The file's absolute path."""
-        return self._path
+        return self._origin.path
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -119,7 +139,7 @@ class Reader:
             return self._read_points(y, x)[()]
         if filler is None:
             raise _outside(
-                f"{self._path}: ({x[~inside][0]}, {y[~inside][0]}) is outside the raster, "
+                f"{self.path}: ({x[~inside][0]}, {y[~inside][0]}) is outside the raster, "
                 f"which has {columns} columns and {rows} rows"
             )
         cells = np.full(x.shape, filler)
@@ -130,7 +150,7 @@ class Reader:
         """The values at map coordinates `xs` and `ys`, which are broadcast together.
 
         Coordinates are in the raster's own CRS: longitudes, then latitudes, for a geographic one.
-        There is no reprojection. On a whole-globe raster longitude wraps. A point that is outside,
+        There is no reprojection. On a geographic raster longitude wraps. A point that is outside,
         NaN or masked raises `OutOfBoundsError`, or gives `fill` if that is set.
         """
         filler = self._filler(fill)
@@ -173,6 +193,7 @@ class Reader:
         The extension of `path` gives the format: `.tif`, `.png`, `.npy`, `.pbm`, `.pgm`, `.ppm`,
         `.pnm`, `.bmp` or `.gif`. The file appears whole or not at all.
         """
+        self._refuse_if_written_over()
         self._file.export(os.fsdecode(path), checked_window(window, self._shape), overwrite)
 
     def verify(self) -> None:
@@ -216,20 +237,51 @@ class Reader:
             raise ValueError("the cells are compressed, so an array of them is always a copy")
         return np.asarray(self[:, :], dtype)
 
-    def __reduce__(self) -> tuple[Callable[[str], Reader], tuple[str]]:
-        return functools.partial(Reader, mmap=self._mmap, max_cells=self._max_cells), (self._path,)
+    def __getstate__(self) -> _State:
+        return *self._origin, self._max_cells, self._shape, self._dtype.name
+
+    def __setstate__(self, state: _State) -> None:
+        path, mmap, fingerprint, self._max_cells, self._shape, dtype = state
+        self._origin, self._dtype = Origin(path, mmap, fingerprint), np.dtype(dtype)
+        self._mapped = inode(path) if mmap else None
+        try:
+            self._opened = self._origin.reopen(self._max_cells)
+        except (OSError, ValueError) as error:
+            # A pool's worker that fails to unpickle its task dies, and the pool waits for ever.
+            self._failure = error
+
+    def __copy__(self) -> Self:
+        twin = type(self).__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self.__copy__()
 
     def __dask_tokenize__(self) -> tuple[object, ...]:
         # A file that was replaced must not be answered from Dask's earlier results.
-        return "bt2d", self._path, self._version
+        return "bt2d", self.path, self._origin.fingerprint
 
     def __repr__(self) -> str:
-        return f"<bt2d.Reader {self._path!r} shape={self._shape} dtype={self._dtype}>"
+        return f"<bt2d.Reader {self.path!r} shape={self._shape} dtype={self._dtype}>"
 
     @property
     def _file(self) -> _native.Reader:
         if self._opened is None:
-            raise ValueError(f"{self._path}: the reader is closed; open the file again")
+            closed = ValueError(f"{self.path}: the reader is closed; open the file again")
+            raise self._failure or closed
+        return self._opened
+
+    def _refuse_if_written_over(self) -> None:
+        """A map shows the new bytes of a file that was changed in place, instead of replaced."""
+        if self._mapped is not None and self._mapped == inode(self.path):
+            self._origin.reopen(self._max_cells)
+
+    def _whole_file(self, max_cells: int) -> _native.Reader:
+        """The cells that were opened, even if this reader is closed or has too low a limit."""
+        if self._opened is None or self.size > self._max_cells:
+            return self._origin.reopen(max_cells)
+        self._refuse_if_written_over()
         return self._opened
 
     def _is_plain_cell(self, key: Any) -> bool:
@@ -242,7 +294,7 @@ class Reader:
     def _allocate(self, shape: tuple[int, ...]) -> Array:
         if math.prod(shape) > self._max_cells:
             raise ValueError(
-                f"{self._path}: {math.prod(shape)} cells are over the limit of {self._max_cells} "
+                f"{self.path}: {math.prod(shape)} cells are over the limit of {self._max_cells} "
                 "at once; read a part, or raise the limit with open(max_cells=...)"
             )
         return np.empty(shape, storage(self._dtype))

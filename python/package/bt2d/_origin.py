@@ -1,0 +1,33 @@
+"""Where a reader's cells came from, so that a later file of the same name is never taken for it."""
+
+from __future__ import annotations
+
+import os
+from typing import NamedTuple
+
+from . import _native
+
+
+class Origin(NamedTuple):
+    path: str
+    mmap: bool
+    # Of the content, since the machines of a cluster may each have their own copy.
+    fingerprint: int
+
+    def reopen(self, max_cells: int) -> _native.Reader:
+        file = _native.Reader(self.path, self.mmap, max_cells)
+        if file.fingerprint() != self.fingerprint:
+            raise ValueError(
+                f"{self.path}: the file has changed since the reader was opened, so the reader's "
+                "cells are gone; open the file again, or write new cells under another name"
+            )
+        return file
+
+
+def inode(path: str) -> tuple[int, int] | None:
+    """What stays the same when a file is written over in place, but not when it is replaced."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino

@@ -1,0 +1,16 @@
+//! Tells one file's content from another's.
+
+use crate::Reader;
+
+impl Reader {
+    /// A number that is the same for every copy of this file, and all but certainly differs for
+    /// any other file. It is no defence against forgery.
+    ///
+    /// Only the checksums are read: 4 bytes for each 16 kB of the file.
+    pub fn fingerprint(&self) -> u64 {
+        let (file, body) = (self.storage.bytes(), self.container.pages.body());
+        // FNV-1a, which is the same on every machine and in every release.
+        let mix = |hash: u64, &byte: &u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+        (body as u64).to_le_bytes().iter().chain(&file[body..]).fold(0xcbf2_9ce4_8422_2325, mix)
+    }
+}
