@@ -798,6 +798,38 @@ def read_crs(data: bytes) -> object:
     }
 
 
+def read_names(data: bytes) -> object:
+    names: dict[int, str] = {}
+    at = 0
+    while at < len(data) or not names:
+        require(at + 12 <= len(data), "names-length")
+        value, size = unpack("qI", data, at)
+        name = data[at + 12 : at + 12 + size]
+        require(len(name) == size, "names-length")
+        require(not names or next(reversed(names)) < value, "names-order")
+        names[value] = name.decode(errors="replace")
+        require(size > 0 and names[value].encode() == name, "names-text")
+        at += 12 + size
+    return names
+
+
+def read_premultiplied(data: bytes) -> object:
+    require(len(data) % 3 == 0 and 1 <= len(data) // 3 <= 65536, "premultiplied-length")
+    return [list(data[at : at + 3]) for at in range(0, len(data), 3)]
+
+
+def read_int64_nodata(data: bytes) -> object:
+    require(len(data) == 8, "nodata-length")
+    return unpack("q", data)[0]
+
+
+def read_uint64_nodata(data: bytes) -> object:
+    require(len(data) == 8, "nodata-length")
+    (number,) = unpack("Q", data)
+    require(number >= 2**63, "nodata-range")
+    return number
+
+
 METADATA = {
     b"TONE": read_tone,
     b"PALT": read_palette,
@@ -807,6 +839,10 @@ METADATA = {
     b"GCPS": read_control_points,
     b"GKEY": read_crs,
     b"GDAL": read_text,
+    b"NAME": read_names,
+    b"PREM": read_premultiplied,
+    b"NODI": read_int64_nodata,
+    b"NODU": read_uint64_nodata,
 }
 
 

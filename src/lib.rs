@@ -37,6 +37,7 @@ mod io;
 mod leaf;
 pub mod measure;
 mod metadata;
+mod nodata;
 mod observer;
 mod parallel;
 mod query;
@@ -57,10 +58,11 @@ pub use geo::Crs;
 pub use io::fuzz_input;
 #[cfg(feature = "io")]
 pub use io::{
-    Bt2dDecoder, ExportOptions, ImageFormat, ImportOptions, import, import_with,
+    Bt2dDecoder, ExportOptions, ImageFormat, ImportOptions, import, import_with, read_names,
     register_image_hooks, save,
 };
 pub use metadata::{Metadata, Resolution, ResolutionUnit};
+pub use nodata::{Nodata, UINT64_NODATA};
 pub use observer::{Observer, Progress, Warning};
 pub use raster::{FLOAT_NODATA, Sample, SampleType, Window};
 pub use read::{Info, LevelInfo, OpenOptions, Reader, Rows};

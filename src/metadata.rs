@@ -1,5 +1,6 @@
 //! What a raster carries besides its cells.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use crate::{Crs, Error, Result, SampleType};
@@ -22,7 +23,11 @@ pub struct Metadata {
     /// The colour of each value, from 0, as red, green, blue and alpha. 1 to 65,536 entries.
     pub palette: Option<Vec<[u8; 4]>>,
     /// The value that marks a cell without data. It may be NaN or outside the sample type.
+    /// [`set_nodata`](Self::set_nodata) and [`exact_nodata`](Self::exact_nodata) do not round
+    /// 64-bit integers, as this does.
     pub nodata: Option<f64>,
+    /// The class name of each value that has one. An empty name is not stored.
+    pub names: BTreeMap<i64, String>,
     /// GDAL's six numbers: the top left corner of the cell in column `c` and row `r` is at
     /// `(t[0] + c * t[1] + r * t[2], t[3] + c * t[4] + r * t[5])`.
     pub transform: Option<[f64; 6]>,
@@ -44,6 +49,10 @@ pub struct Metadata {
     pub(crate) colour_key: Option<u16>,
     /// GeoTIFF's ground control points, each a column, row and depth, then x, y and z.
     pub(crate) control_points: Vec<[f64; 6]>,
+    /// The integer that `nodata` was rounded from, or one of 2^63 or more.
+    pub(crate) long_nodata: Option<i128>,
+    /// The colours of `palette` as the source stored them, if that was multiplied by alpha.
+    pub(crate) premultiplied: Vec<[u8; 3]>,
 }
 
 impl Metadata {
@@ -61,6 +70,11 @@ impl Metadata {
         self.transform = Some([west, steps[0], 0.0, north, 0.0, -steps[1]]);
         self.control_points.clear();
         Ok(())
+    }
+
+    #[cfg(feature = "io")]
+    pub(crate) fn is_georeferenced(&self) -> bool {
+        self.transform.is_some() || self.crs.is_some() || !self.control_points.is_empty()
     }
 }
 

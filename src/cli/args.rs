@@ -5,6 +5,7 @@ use std::path::Path;
 use std::str::FromStr;
 
 use super::print;
+use super::progress::Bar;
 use crate::io::common::rows::RowSource;
 use crate::io::import::{ImportOptions, open_source, source_from_stdin};
 use crate::raster::DEFAULT_MAX_CELLS;
@@ -53,14 +54,24 @@ impl Globals {
     }
 
     /// Opens a raster of any format, or standard input for `-`.
-    pub(super) fn open_source(&self, path: &Path, page: Option<u32>) -> Result<Box<dyn RowSource>> {
-        let options = ImportOptions { page, max_cells: self.max_cells(), map: !self.no_mmap };
+    pub(super) fn open_source(
+        &self,
+        path: &Path,
+        wanted: ImportOptions,
+    ) -> Result<Box<dyn RowSource>> {
+        let options = ImportOptions { max_cells: self.max_cells(), map: !self.no_mmap, ..wanted };
+        let progress = &mut Bar::start("Opening", None, self);
         let source = if is_dash(path) {
-            refuse_terminal_input().and_then(|()| source_from_stdin(&options))
+            refuse_terminal_input().and_then(|()| source_from_stdin(&options, progress))
         } else {
-            open_source(path, &options)
+            open_source(path, &options, progress)
         };
         source.map_err(|error| error.in_file(input_name(path)))
+    }
+
+    /// Prints what was dropped or guessed in a source that has been read.
+    pub(super) fn warn_of(&self, source: &dyn RowSource) {
+        source.warnings().iter().for_each(|warning| self.note(format_args!("warning: {warning}")));
     }
 
     /// Prints a line on standard error, unless asked to be quiet.

@@ -1,5 +1,6 @@
 //! `bt2d encode`.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -10,7 +11,10 @@ use super::progress::Bar;
 use super::{marking, measure, usage_error};
 use crate::io::atomic::refuse_same_file;
 use crate::io::import::feed;
-use crate::{Crs, EncodeOptions, ImageFormat, Metadata, Profile, Result, Window};
+use crate::{
+    Crs, EncodeOptions, ImageFormat, ImportOptions, Metadata, Nodata, Profile, Result, Window,
+    read_names,
+};
 
 /// Convert an image or array to a .bt2d file
 #[derive(clap::Args)]
@@ -26,6 +30,9 @@ pub(super) struct Args {
     /// The page or frame to take from a file that has several, from 1
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     page: Option<u32>,
+    /// The band or channel to take, as it is stored, from 1
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    band: Option<u32>,
     /// How many threads to use, or 0 for one per core. The output is the same for any number
     #[arg(long, value_name = "N", default_value_t = 0)]
     threads: u16,
@@ -35,9 +42,12 @@ pub(super) struct Args {
     /// Label the coordinates with a CRS, such as EPSG:4326. Nothing is reprojected
     #[arg(long, value_name = "EPSG:CODE", value_parser = Crs::parse)]
     crs: Option<Crs>,
-    /// The value that marks a cell without data
+    /// The value that marks a cell without data, in place of the source's
     #[arg(long, value_name = "V", allow_hyphen_values = true)]
-    nodata: Option<f64>,
+    nodata: Option<Nodata>,
+    /// Name the classes from a table with a value and a name on each line
+    #[arg(long, value_name = "TABLE")]
+    names: Option<PathBuf>,
     /// Replace OUTPUT if it exists
     #[arg(short, long)]
     force: bool,
@@ -48,6 +58,7 @@ pub(super) struct Args {
 const EXAMPLES: &str = "\
 Examples:
   bt2d encode landcover.tif
+  bt2d encode years.tif 2020.bt2d --band 3 --names legend.csv
   bt2d encode scans.tif page2.bt2d --page 2 --profile small
   bt2d encode climate.png --bounds -180,-90,180,90 --crs EPSG:4326 --nodata 0
   gzip -dc mask.pbm.gz | bt2d encode - mask.bt2d";
@@ -71,7 +82,11 @@ pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
     let path = output_path(args)?;
     let marking = args.marking.request(&args.input)?;
     let output = Output::create(&path, args.force)?;
-    let mut source = globals.open_source(&args.input, args.page)?;
+    let read = |table| read_names(table, &mut Bar::start("Reading", None, globals));
+    let names = args.names.as_ref().map(read).transpose()?;
+    let (page, band, nodata) = (args.page, args.band, args.nodata);
+    let wanted = ImportOptions { page, band, nodata, ..ImportOptions::default() };
+    let mut source = globals.open_source(&args.input, wanted)?;
     let area = Window::new(0, 0, source.width(), source.height());
     let options = EncodeOptions {
         profile: match args.profile {
@@ -82,17 +97,18 @@ pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
         max_cells: globals.max_cells(),
         ..EncodeOptions::default()
     };
-    let mut encode = || {
+    let encode = || {
         if let Some(marking) = &marking {
             let _progress = Bar::start("Marking", None, globals);
             let matrix = measure::read_matrix(&mut *source, area, globals.for_measuring().0)?;
-            let metadata = with_overrides(source.metadata(), args, area, globals)?;
+            globals.warn_of(&*source);
+            let metadata = with_overrides(source.metadata(), names, args, area, globals)?;
             return marking.encode(&matrix, &metadata);
         }
         let mut progress = Bar::start("Reading", None, globals);
         let encoder = feed(&mut *source, &options, &mut progress)?;
         drop(progress);
-        let metadata = with_overrides(source.metadata(), args, area, globals)?;
+        let metadata = with_overrides(source.metadata(), names, args, area, globals)?;
         let _progress = Bar::start("Encoding", None, globals);
         encoder.finish(&metadata)
     };
@@ -136,6 +152,7 @@ fn output_path(args: &Args) -> Result<PathBuf> {
 
 fn with_overrides(
     mut metadata: Metadata,
+    names: Option<BTreeMap<i64, String>>,
     args: &Args,
     area: Window,
     globals: &Globals,
@@ -144,7 +161,7 @@ fn with_overrides(
         metadata.set_bounds(bounds, area.width, area.height)?;
     }
     metadata.crs = args.crs.clone().or(metadata.crs);
-    metadata.nodata = args.nodata.or(metadata.nodata);
+    metadata.names = names.unwrap_or(metadata.names);
     if args.crs.is_some() && metadata.transform.is_none() {
         globals.note(format_args!("warning: --crs alone does not place the raster; add --bounds"));
     }

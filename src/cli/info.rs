@@ -14,7 +14,7 @@ use crate::{Info, Result, Window};
 pub(super) struct Args {
     /// A .bt2d file, or - for standard input
     file: PathBuf,
-    /// Print JSON, with every value and colour
+    /// Print JSON, with every value, colour and name
     #[arg(long)]
     json: bool,
 }
@@ -24,7 +24,7 @@ Examples:
   bt2d info landcover.bt2d
   bt2d info landcover.bt2d --json | jq .bounds";
 
-/// The report lists no more values, colours or lines of GDAL's metadata than this.
+/// The report lists no more values, colours, names or lines of GDAL's metadata than this.
 const LISTED: usize = 48;
 
 pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
@@ -56,19 +56,19 @@ fn facts(info: &Info) -> Vec<Vec<String>> {
     let texts = values.iter().map(|&value| shown.show(value).to_string());
     add(&format!("Values ({})", values.len()), listing(texts.collect(), 16, ", ").join("\n"));
     if let Some(palette) = &metadata.palette {
-        // A long palette is mostly unused entries.
-        let is_listed = |index| palette.len() <= LISTED || values.binary_search(&index).is_ok();
-        let entries = (0..).zip(palette).filter(|&(index, _)| is_listed(index));
-        let texts: Vec<_> =
-            entries.map(|(i, &c)| format!("{i:>3} {:9}", print::colour(c))).collect();
-        let unused = palette.len() - texts.len();
-        let mut lines = listing(texts, 6, " ");
-        lines.extend((unused > 0).then(|| format!("and {} unused", thousands(unused as u64))));
+        let entries =
+            (0..).zip(palette).map(|(i, &c)| (i, format!("{i:>3} {:9}", print::colour(c))));
+        let lines = legend(entries.collect(), values, 6);
         add(&format!("Palette ({})", palette.len()), lines.join("\n"));
     }
-    if let Some(nodata) = metadata.nodata {
-        add("Nodata", print::float(nodata));
+    if let Some(nodata) = metadata.exact_nodata() {
+        add("Nodata", nodata.to_string());
     }
+    let entry = |(&value, name): (_, &String)| {
+        (value, format!("{:>3} {}", shown.show(value), escaped(name)))
+    };
+    let lines = legend(metadata.names.iter().map(entry).collect(), values, 1);
+    add(&format!("Names ({})", metadata.names.len()), lines.join("\n"));
     if let Some(resolution) = metadata.resolution {
         add("Resolution", resolution.to_string());
     }
@@ -97,6 +97,18 @@ fn facts(info: &Info) -> Vec<Vec<String>> {
         add("Scale", format!("each cell of the tree covers {across} x {down} cells"));
     }
     rows
+}
+
+/// Lists what is said of each value. A long list is mostly of values that no cell has.
+fn legend(entries: Vec<(i64, String)>, values: &[i64], per_line: usize) -> Vec<String> {
+    let count = entries.len();
+    let is_listed = |value: &i64| count <= LISTED || values.binary_search(value).is_ok();
+    let texts: Vec<_> =
+        entries.into_iter().filter(|(value, _)| is_listed(value)).map(|e| e.1).collect();
+    let unused = count - texts.len();
+    let mut lines = listing(texts, per_line, " ");
+    lines.extend((unused > 0).then(|| format!("and {} unused", thousands(unused as u64))));
+    lines
 }
 
 /// The first items, some to a line, and then how many are left out.

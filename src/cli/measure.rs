@@ -16,7 +16,7 @@ use crate::io::common::rows::{Row, RowSource};
 use crate::io::formats::npy;
 use crate::measure::attractor_file::write_attractor;
 use crate::measure::{Matrix, MatrixBuilder, MeasureOptions, Measures};
-use crate::{Error, Result, Window};
+use crate::{Error, ImportOptions, Result, Window};
 
 /// Measure how repetitive a raster is: delta, gamma and b of Carfagna and Manzini
 #[derive(clap::Args)]
@@ -119,9 +119,12 @@ fn load(args: &Args, globals: &Globals) -> Result<(Matrix, Extent)> {
             return Ok((builder.finish()?, Extent { window, depth }));
         }
     }
-    let mut source = globals.open_source(path, args.page)?;
+    let mut source =
+        globals.open_source(path, ImportOptions { page: args.page, ..ImportOptions::default() })?;
     let window = part_of(source.width(), source.height())?;
-    Ok((read_matrix(&mut *source, window, max_cells)?, Extent { window, depth: None }))
+    let matrix = read_matrix(&mut *source, window, max_cells)?;
+    globals.warn_of(&*source);
+    Ok((matrix, Extent { window, depth: None }))
 }
 
 fn starts_as_bt2d(path: &Path) -> Result<bool> {

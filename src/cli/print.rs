@@ -6,7 +6,7 @@ use std::io::Write;
 use serde_json::{Value, json};
 
 use super::output::to_stdout;
-pub(super) use crate::report::show::{ValueText, float, float_json};
+pub(super) use crate::report::show::{ValueText, float, nodata_json};
 use crate::{Result, Window};
 
 /// Prints a line on standard error. Unlike `eprintln!`, this does not panic on a closed pipe.
@@ -14,12 +14,16 @@ pub(super) fn message(text: fmt::Arguments<'_>) {
     let _ = writeln!(std::io::stderr(), "{}", escaped(&text.to_string()));
 }
 
+/// Whether the character changes the direction of the text after it, or breaks its line.
+fn reorders(c: char) -> bool {
+    matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
 /// Text that cannot steer a terminal.
 pub(super) fn escaped(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for c in text.chars() {
-        let reorders = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        if c.is_control() || reorders { safe.extend(c.escape_default()) } else { safe.push(c) }
+        if c.is_control() || reorders(c) { safe.extend(c.escape_default()) } else { safe.push(c) }
     }
     safe
 }
@@ -29,9 +33,10 @@ pub(super) fn json(document: &impl fmt::Display) -> Result<()> {
     // JSON allows DEL and the C1 controls in strings, but terminals act on them.
     let mut text = String::new();
     for c in format!("{document:#}").chars() {
-        match c {
-            '\u{7f}'..='\u{9f}' => text += &format!("\\u{:04x}", u32::from(c)),
-            _ => text.push(c),
+        if matches!(c, '\u{7f}'..='\u{9f}') || reorders(c) {
+            text += &format!("\\u{:04x}", u32::from(c));
+        } else {
+            text.push(c);
         }
     }
     to_stdout(|out| Ok(writeln!(out, "{text}")?))

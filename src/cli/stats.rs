@@ -42,13 +42,16 @@ pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
         return print::json(&json!({
             "window": print::window_json(window),
             "cells": window.area(),
-            "nodata": metadata.nodata.map(print::float_json),
+            "nodata": metadata.exact_nodata().map(print::nodata_json),
             "counts": counts.collect::<Map<_, _>>(),
+            "names": shown.names_json(metadata),
         }));
     }
     let mut rows = vec![["value", "cells", "share"].map(String::from).to_vec()];
     let palette = metadata.palette.as_deref();
     rows[0].extend(palette.map(|_| "colour".into()));
+    let has_names = !metadata.names.is_empty();
+    rows[0].extend(has_names.then(|| "name".into()));
     for (value, count) in counts {
         // Counts have no separators, so that awk and sort can use them.
         let mut row = vec![shown.show(value).to_string(), count.to_string()];
@@ -57,8 +60,10 @@ pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
             let colour = usize::try_from(value).ok().and_then(|index| palette.get(index));
             colour.map_or("-".into(), |&colour| print::colour(colour))
         }));
-        row.extend(shown.is_nodata(value, metadata.nodata).then(|| "nodata".into()));
+        let name = || metadata.names.get(&value).map_or("-".into(), |name| print::escaped(name));
+        row.extend(has_names.then(name));
+        row.extend(shown.is_nodata(value).then(|| "nodata".into()));
         rows.push(row);
     }
-    to_stdout(|out| print::table(out, &rows, &[3, 4]))
+    to_stdout(|out| print::table(out, &rows, &[3, 4, 5]))
 }

@@ -57,7 +57,14 @@ pub(crate) fn write(sections: &[(Tag, Vec<u8>)]) -> Vec<u8> {
     let mut offset = first as u64;
     for (tag, bytes) in sections {
         file.extend(tag);
-        file.extend(if CORE_TAGS.contains(tag) { REQUIRED } else { 0 }.to_le_bytes());
+        file.extend(
+            if CORE_TAGS.contains(tag) || *tag == super::metadata::REQUIRED_TAG {
+                REQUIRED
+            } else {
+                0
+            }
+            .to_le_bytes(),
+        );
         file.extend(offset.to_le_bytes());
         file.extend((bytes.len() as u64).to_le_bytes());
         offset += bytes.len() as u64;

@@ -5,7 +5,7 @@ use byteorder::{ByteOrder, LittleEndian};
 use super::fault::REMEDY;
 use crate::metadata::Channels;
 use crate::raster::MAX_SYMBOLS;
-use crate::{Crs, Error, Metadata, Resolution, ResolutionUnit, Result};
+use crate::{Crs, Error, Metadata, Nodata, Resolution, ResolutionUnit, Result};
 
 /// A broken rule: its name in the spec, and what it asks for.
 struct Breach(&'static str, &'static str);
@@ -14,7 +14,10 @@ struct Breach(&'static str, &'static str);
 type Writer = fn(&Metadata) -> Option<Vec<u8>>;
 type Parser = fn(&[u8], &mut Metadata) -> Result<(), Breach>;
 
-const SECTIONS: [([u8; 4], Writer, Parser); 8] = [
+/// The one metadata section that changes what a value means, so that no reader may skip it.
+pub(crate) const REQUIRED_TAG: [u8; 4] = *b"NODU";
+
+const SECTIONS: [([u8; 4], Writer, Parser); 12] = [
     (*b"TONE", write_tone, read_tone),
     (*b"PALT", write_palette, read_palette),
     (*b"NODA", |metadata| metadata.nodata.map(|nodata| float_bytes(&[nodata])), read_nodata),
@@ -23,6 +26,10 @@ const SECTIONS: [([u8; 4], Writer, Parser); 8] = [
     (*b"GCPS", write_control_points, read_control_points),
     (*b"GKEY", write_crs, read_crs),
     (*b"GDAL", |metadata| metadata.gdal_metadata.clone(), read_gdal_metadata),
+    (*b"NAME", write_names, read_names),
+    (*b"PREM", write_premultiplied, read_premultiplied),
+    (*b"NODI", write_int64_nodata, read_int64_nodata),
+    (REQUIRED_TAG, write_uint64_nodata, read_uint64_nodata),
 ];
 
 /// The tags of the metadata sections.
@@ -164,6 +171,69 @@ fn read_nodata(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Breach> {
     Ok(())
 }
 
+fn write_int64_nodata(metadata: &Metadata) -> Option<Vec<u8>> {
+    Some(i64::try_from(metadata.long_nodata()?).ok()?.to_le_bytes().to_vec())
+}
+
+fn read_int64_nodata(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Breach> {
+    require(bytes.len() == 8, "nodata-length", "it must have 8 bytes")?;
+    metadata.set_nodata(Nodata::Integer(LittleEndian::read_i64(bytes).into()));
+    Ok(())
+}
+
+fn write_uint64_nodata(metadata: &Metadata) -> Option<Vec<u8>> {
+    Some(metadata.uint64_nodata()?.to_le_bytes().to_vec())
+}
+
+fn read_uint64_nodata(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Breach> {
+    require(bytes.len() == 8, "nodata-length", "it must have 8 bytes")?;
+    let number = LittleEndian::read_u64(bytes);
+    require(number >> 63 == 1, "nodata-range", "its number must be 2^63 or more")?;
+    metadata.set_nodata(Nodata::Integer(number.into()));
+    Ok(())
+}
+
+fn write_names(metadata: &Metadata) -> Option<Vec<u8>> {
+    let mut bytes = Vec::new();
+    for (value, name) in metadata.names.iter().filter(|(_, name)| !name.is_empty()) {
+        bytes.extend(value.to_le_bytes());
+        bytes.extend(count_bytes(name.len()));
+        bytes.extend(name.as_bytes());
+    }
+    (!bytes.is_empty()).then_some(bytes)
+}
+
+fn read_names(mut bytes: &[u8], metadata: &mut Metadata) -> Result<(), Breach> {
+    let length = || Breach("names-length", "it must hold one or more whole entries");
+    loop {
+        let (head, rest) = bytes.split_at_checked(12).ok_or_else(length)?;
+        let (value, size) = (LittleEndian::read_i64(head), LittleEndian::read_u32(&head[8..]));
+        let (name, rest) = rest.split_at_checked(size as usize).ok_or_else(length)?;
+        let ascends = metadata.names.last_key_value().is_none_or(|(&last, _)| last < value);
+        require(ascends, "names-order", "its values must ascend")?;
+        let name = str::from_utf8(name).ok().filter(|name| !name.is_empty());
+        let name = name.ok_or(Breach("names-text", "a name must be UTF-8, and not empty"))?;
+        metadata.names.insert(value, name.to_owned());
+        if rest.is_empty() {
+            return Ok(());
+        }
+        bytes = rest;
+    }
+}
+
+fn write_premultiplied(metadata: &Metadata) -> Option<Vec<u8>> {
+    let colours = &metadata.premultiplied;
+    (!colours.is_empty()).then(|| colours.as_flattened().to_vec())
+}
+
+fn read_premultiplied(bytes: &[u8], metadata: &mut Metadata) -> Result<(), Breach> {
+    let (colours, rest) = bytes.as_chunks();
+    let whole = rest.is_empty() && (1..=MAX_SYMBOLS).contains(&colours.len());
+    require(whole, "premultiplied-length", "it must hold 1 to 65,536 colours of 3 bytes")?;
+    metadata.premultiplied = colours.to_vec();
+    Ok(())
+}
+
 fn write_resolution(metadata: &Metadata) -> Option<Vec<u8>> {
     let resolution = metadata.resolution?;
     let mut bytes = float_bytes(&[resolution.x, resolution.y]);
@@ -259,13 +329,16 @@ mod tests {
             colour_map_by_256: true,
             colour_key: Some(0),
             control_points: vec![[1.0; 6], [2.0; 6]],
+            names: [(-1, "sea".into()), (7, "forêt".into())].into(),
+            premultiplied: vec![[1, 2, 3], [0; 3], [0; 3]],
+            long_nodata: None,
         }
     }
 
     #[test]
     fn everything_round_trips_and_nothing_costs_nothing() {
         let sections = write(&full()).unwrap();
-        assert_eq!(sections.iter().map(|section| section.0).collect::<Vec<_>>(), TAGS);
+        assert_eq!(sections.iter().map(|section| section.0).collect::<Vec<_>>(), TAGS[..10]);
         assert_eq!(sections[1].1, [3, 0, 0, 0, 1, 0, 0, 0, 4, 1, 2, 3, 255, 7]);
         assert_eq!(parse(&sections).unwrap(), full());
         assert!(write(&Metadata::default()).unwrap().is_empty());
@@ -292,6 +365,11 @@ mod tests {
             (b"GCPS", vec![0; 50], "control-points-length"),
             (b"GKEY", vec![255; 16], "crs-length"),
             (b"GKEY", vec![0; 8], "crs-header"),
+            (b"NAME", vec![0; 11], "names-length"),
+            (b"NAME", vec![0; 12], "names-text"),
+            (b"PREM", vec![0; 4], "premultiplied-length"),
+            (b"NODI", vec![0; 9], "nodata-length"),
+            (b"NODU", vec![0; 8], "nodata-range"),
         ] {
             let message = parse(&[(*tag, bytes)]).unwrap_err().to_string();
             assert!(message.contains(rule), "{rule}: {message}");

@@ -1,10 +1,13 @@
-//! Other image formats. Imports point one way: `import` and `export`, to `formats`, to `common`.
+//! Other image formats. Imports point one way: `import` and `export`, to `formats` and
+//! `side`, to `common`.
 
 pub(crate) mod atomic;
 pub(crate) mod common;
 pub(crate) mod export;
 pub(crate) mod formats;
 pub(crate) mod import;
+mod names;
+mod side;
 #[cfg(test)]
 mod tests;
 
@@ -13,3 +16,4 @@ pub use export::{Bt2dDecoder, ExportOptions, ImageFormat, register_image_hooks};
 #[cfg(fuzzing)]
 pub use import::fuzz_input;
 pub use import::{ImportOptions, import, import_with};
+pub use names::read_names;

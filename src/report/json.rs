@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::show::{ValueText, float_json};
+use super::show::{ValueText, nodata_json};
 use crate::Info;
 
 impl Info {
@@ -25,7 +25,8 @@ impl Info {
             "sample_type": self.sample_type.name(),
             "values": self.values.iter().map(|&value| shown.json(value)).collect::<Value>(),
             "palette": metadata.palette,
-            "nodata": metadata.nodata.map(float_json),
+            "nodata": metadata.exact_nodata().map(nodata_json),
+            "names": shown.names_json(metadata),
             "transform": metadata.transform,
             "bounds": self.bounds(),
             "crs": metadata.crs.as_ref().map(ToString::to_string),

@@ -4,15 +4,11 @@ use std::fmt;
 
 use serde_json::Value;
 
-use crate::{FLOAT_NODATA, Metadata, SampleType};
+use crate::{Metadata, Nodata};
 
 /// A float as GDAL would print it: `nan`, `-9999`, `-3.4028234663852886e38`.
 pub(crate) fn float(number: f64) -> String {
-    match number.abs() {
-        1e19.. => format!("{number:e}"),
-        _ if number.is_nan() => "nan".into(),
-        _ => number.to_string(),
-    }
+    Nodata::Float(number).to_string()
 }
 
 /// A JSON number, or a string for NaN and the infinities, which JSON lacks.
@@ -24,41 +20,57 @@ pub(crate) fn float_json(number: f64) -> Value {
     }
 }
 
-/// Shows the values of one raster. A float raster's `FLOAT_NODATA` shows as its nodata.
+/// The nodata as a JSON number, with every digit of an integer.
+pub(crate) fn nodata_json(nodata: Nodata) -> Value {
+    let exact = match nodata {
+        Nodata::Integer(number) => serde_json::Number::from_i128(number),
+        Nodata::Float(_) => None,
+    };
+    exact.map_or_else(|| float_json(nodata.to_f64()), Value::Number)
+}
+
+/// Shows the values of one raster. A value that stands for another number shows as that.
 #[derive(Clone, Copy)]
 pub(crate) struct ValueText {
-    float_nodata: Option<f64>,
+    stand_in: Option<(i64, Nodata)>,
+    nodata: Option<i64>,
 }
 
 impl ValueText {
     pub(crate) fn of(metadata: &Metadata) -> Self {
-        let is_float = matches!(metadata.sample_type, Some(SampleType::F32 | SampleType::F64));
-        Self { float_nodata: is_float.then(|| metadata.nodata.unwrap_or(f64::NAN)) }
+        Self { stand_in: metadata.stand_in(), nodata: metadata.nodata_value() }
     }
 
-    fn as_nodata(self, value: i64) -> Option<f64> {
-        self.float_nodata.filter(|_| value == FLOAT_NODATA)
+    fn stands_for(self, value: i64) -> Option<Nodata> {
+        self.stand_in.filter(|&(stand_in, _)| stand_in == value).map(|(_, number)| number)
     }
 
     pub(crate) fn show(self, value: i64) -> impl fmt::Display {
-        Shown(value, self.as_nodata(value))
+        Shown(value, self.stands_for(value))
     }
 
     pub(crate) fn json(self, value: i64) -> Value {
-        self.as_nodata(value).map_or(value.into(), float_json)
+        self.stands_for(value).map_or(value.into(), nodata_json)
     }
 
-    pub(crate) fn is_nodata(self, value: i64, nodata: Option<f64>) -> bool {
-        self.as_nodata(value).is_some() || nodata == Some(value as f64)
+    /// NaN counts as nodata, whatever the raster's own is.
+    pub(crate) fn is_nodata(self, value: i64) -> bool {
+        self.stands_for(value).is_some() || self.nodata == Some(value)
+    }
+
+    /// An object from each value to its class name.
+    pub(crate) fn names_json(self, metadata: &Metadata) -> Value {
+        let names = metadata.names.iter();
+        names.map(|(&value, name)| (self.show(value).to_string(), name.as_str())).collect()
     }
 }
 
-struct Shown(i64, Option<f64>);
+struct Shown(i64, Option<Nodata>);
 
 impl fmt::Display for Shown {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.1 {
-            Some(nodata) => f.pad(&float(nodata)),
+            Some(number) => number.fmt(f),
             None => self.0.fmt(f),
         }
     }

@@ -52,8 +52,8 @@ fn metadata_sections_hold_their_fields() {
     assert_eq!(metadata.gdal_metadata.as_deref(), Some(&b"<GDALMetadata></GDALMetadata>"[..]));
 
     // Some fields are not public, but must survive being written again.
-    for name in ["metadata-map", "metadata-tone", "metadata-control-points"] {
-        let old = Entry::read("valid", name).bytes;
+    for name in ["map", "tone", "control-points", "names", "premultiplied", "nodata-int64"] {
+        let old = Entry::read("valid", &format!("metadata-{name}")).bytes;
         let reader = Reader::from_bytes(old.clone()).unwrap();
         let new = bt2d::encode(&[0u8], 1, 1, reader.metadata().unwrap(), &Default::default());
         let new = File::parse(&new.unwrap()).unwrap();
@@ -61,6 +61,26 @@ fn metadata_sections_hold_their_fields() {
             assert_eq!(new.find(&section.tag), Some(&section.bytes[..]), "{name}");
         }
     }
+}
+
+#[test]
+fn names_and_long_nodata_are_read_exactly() {
+    let metadata = |name| {
+        Reader::from_bytes(Entry::read("valid", name).bytes).unwrap().metadata().unwrap().clone()
+    };
+    assert_eq!(
+        metadata("metadata-names").names,
+        [(-1, "<b>\x1b".into()), (1, "forêt".into())].into()
+    );
+    assert_eq!(metadata("metadata-nodata-int64").nodata_value(), Some(i64::MAX - 1));
+
+    let unsigned = metadata("metadata-nodata-uint64");
+    assert_eq!(unsigned.exact_nodata(), Some(bt2d::Nodata::Integer(u64::MAX.into())));
+    assert_eq!(unsigned.nodata_value(), Some(bt2d::UINT64_NODATA));
+    // A reader that skipped this section would take the stand-in for a label.
+    let again = bt2d::encode(&[0u64], 1, 1, &unsigned, &Default::default()).unwrap();
+    let sections = File::parse(&again).unwrap().sections;
+    assert_eq!(sections.iter().find(|section| section.tag == *b"NODU").unwrap().flags, 1);
 }
 
 #[test]

@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::input::Limits;
 use super::rows::Row;
-use super::unpack::whole_number;
 use crate::metadata::Channels;
+use crate::nodata::whole_number;
 use crate::raster::MAX_SYMBOLS;
 use crate::{Error, Metadata, Result, SampleType};
 
@@ -30,12 +30,30 @@ pub(crate) fn rescale(sample: u32, from: u32, to: u32) -> u32 {
     ((u64::from(sample) * u64::from(to) + u64::from(from / 2)) / u64::from(from)) as u32
 }
 
+/// The colour whose samples were multiplied by `alpha`.
+pub(crate) fn without_alpha(stored: [u8; 3], alpha: u8) -> [u8; 4] {
+    let divide = |sample: u8| rescale(sample.into(), alpha.into(), 255).min(255) as u8;
+    let [red, green, blue] = if alpha == 0 { stored } else { stored.map(divide) };
+    [red, green, blue, alpha]
+}
+
+/// The palette as a source with premultiplied alpha stored it, unless it has been changed since.
+pub(crate) fn premultiplied_palette(metadata: &Metadata) -> Option<Vec<[u8; 4]>> {
+    let (palette, stored) = (metadata.palette.as_ref()?, &metadata.premultiplied);
+    let entry = |(colour, &[red, green, blue]): (&[u8; 4], &[u8; 3])| {
+        let is_unchanged = without_alpha([red, green, blue], colour[3]) == *colour;
+        is_unchanged.then_some([red, green, blue, colour[3]])
+    };
+    (palette.len() == stored.len()).then(|| palette.iter().zip(stored).map(entry).collect())?
+}
+
 /// Numbers colours in the order in which they first appear.
 pub(crate) struct PaletteMaker {
     source: TrueColour,
     max_sample: u32,
     /// From the samples of a cell, 16 bits each, to its value.
     values: FxHashMap<u64, u16>,
+    /// As the source stores them, so perhaps multiplied by alpha.
     palette: Vec<[u8; 4]>,
     nodata: Option<u16>,
     wide: Vec<u16>,
@@ -43,10 +61,12 @@ pub(crate) struct PaletteMaker {
 }
 
 impl PaletteMaker {
+    /// `hides` tells that some cells will be hidden, and so need a nodata.
     pub(crate) fn new(
         source: TrueColour,
         max_sample: u32,
         nodata: Option<f64>,
+        hides: bool,
         width: u32,
         limits: Limits,
     ) -> Result<Self> {
@@ -57,17 +77,25 @@ impl PaletteMaker {
         let sample = nodata.and_then(whole_number).and_then(|n| u16::try_from(n).ok());
         let channels = source.channels as usize;
         maker.nodata = sample.and_then(|sample| maker.add(&[sample; 4][..channels]).ok());
+        if hides && maker.nodata.is_none() {
+            // Not transparent black, which a TIFF would give as a nodata of 0 in every band.
+            maker.palette.push([255, 255, 255, 0]);
+            maker.nodata = Some(0);
+        }
         Ok(maker)
     }
 
-    pub(crate) fn index(&mut self, samples: Row<'_>) -> Result<Row<'_>> {
+    /// `hidden` tells which cells are nodata whatever their colour. It may be empty.
+    pub(crate) fn index(&mut self, samples: Row<'_>, hidden: &[bool]) -> Result<Row<'_>> {
         match (samples, self.source.channels) {
-            (Row::U8(samples), Channels::Rgb) => self.index_cells::<_, 3>(samples)?,
-            (Row::U8(samples), Channels::Rgba) => self.index_cells::<_, 4>(samples)?,
-            (Row::U8(samples), Channels::GreyAlpha) => self.index_cells::<_, 2>(samples)?,
-            (Row::U16(samples), Channels::Rgb) => self.index_cells::<_, 3>(samples)?,
-            (Row::U16(samples), Channels::Rgba) => self.index_cells::<_, 4>(samples)?,
-            (Row::U16(samples), Channels::GreyAlpha) => self.index_cells::<_, 2>(samples)?,
+            (Row::U8(samples), Channels::Rgb) => self.index_cells::<_, 3>(samples, hidden)?,
+            (Row::U8(samples), Channels::Rgba) => self.index_cells::<_, 4>(samples, hidden)?,
+            (Row::U8(samples), Channels::GreyAlpha) => self.index_cells::<_, 2>(samples, hidden)?,
+            (Row::U16(samples), Channels::Rgb) => self.index_cells::<_, 3>(samples, hidden)?,
+            (Row::U16(samples), Channels::Rgba) => self.index_cells::<_, 4>(samples, hidden)?,
+            (Row::U16(samples), Channels::GreyAlpha) => {
+                self.index_cells::<_, 2>(samples, hidden)?
+            }
             (Row::I64(_), _) => return Err(too_deep()),
         }
         if self.palette.len() > 256 {
@@ -77,10 +105,16 @@ impl PaletteMaker {
         Ok(Row::U8(&self.narrow))
     }
 
-    fn index_cells<T: Copy + Eq + Into<u16>, const N: usize>(&mut self, row: &[T]) -> Result<()> {
+    fn index_cells<T: Copy + Eq + Into<u16>, const N: usize>(
+        &mut self,
+        row: &[T],
+        hidden: &[bool],
+    ) -> Result<()> {
         let (mut last, mut value) = (None, 0);
         for (column, cell) in row.as_chunks::<N>().0.iter().enumerate() {
-            if last != Some(cell) {
+            if hidden.get(column) == Some(&true) {
+                (last, value) = (None, self.nodata.unwrap_or(0));
+            } else if last != Some(cell) {
                 value = self.value_of(cell.map(Into::into))?;
                 last = Some(cell);
             }
@@ -103,7 +137,8 @@ impl PaletteMaker {
             return Err(Error::limit(
                 "the image has more than 65,536 colours, the limit, as a photograph would; keep \
                  it as PNG or JPEG XL, or reduce the colours yourself: \
-                 convert INPUT +dither -colors 256 out.png",
+                 convert INPUT +dither -colors 256 out.png; if the channels are bands of data, \
+                 take one with --band N",
             ));
         }
         let mut bytes = [255; 4];
@@ -120,11 +155,6 @@ impl PaletteMaker {
         if self.source.key.is_some_and(|key| key == samples) {
             colour[3] = 0;
         }
-        if let (true, alpha @ 1..) = (self.source.premultiplied, u32::from(colour[3])) {
-            for sample in &mut colour[..3] {
-                *sample = rescale((*sample).into(), alpha, 255).min(255) as u8;
-            }
-        }
         let value = self.palette.len() as u16;
         self.values.insert(joined(samples), value);
         self.palette.push(colour);
@@ -135,7 +165,15 @@ impl PaletteMaker {
     pub(crate) fn describe(&self, metadata: &mut Metadata) {
         let narrow = self.palette.len() <= 256;
         metadata.sample_type = Some(if narrow { SampleType::U8 } else { SampleType::U16 });
-        metadata.palette = (!self.palette.is_empty()).then(|| self.palette.clone());
+        let mut palette = self.palette.clone();
+        if self.source.premultiplied {
+            for colour in &mut palette {
+                let [red, green, blue, alpha] = *colour;
+                metadata.premultiplied.push([red, green, blue]);
+                *colour = without_alpha([red, green, blue], alpha);
+            }
+        }
+        metadata.palette = (!palette.is_empty()).then_some(palette);
         metadata.true_colour = Some(self.source.channels);
         metadata.max_value = Some(self.max_sample).filter(|&max| max != 255);
         metadata.nodata = self.nodata.map(f64::from);
@@ -149,7 +187,7 @@ fn joined(samples: &[u16]) -> u64 {
 fn too_deep() -> Error {
     Error::unsupported(
         "the colours need more than 8 bits a channel (16-bit or deeper), which a palette cannot \
-         hold; keep one channel (gdal_translate -b 1 INPUT out.tif) or reduce the depth \
+         hold; keep one channel with --band N (the band option), or reduce the depth \
          (convert INPUT -depth 8 out.png)",
     )
 }

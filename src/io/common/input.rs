@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::raster::check_cell_limit;
 use crate::{Error, Result};
@@ -16,21 +17,60 @@ pub(crate) const LZW_RATIO: u64 = 4096;
 const CELLS_PER_BUFFER_BYTE: u64 = 256;
 const LEAST_BUFFER_LIMIT: u64 = 16 << 20;
 
-pub(crate) trait ReadSeek: Read + Seek {}
-impl<T: Read + Seek> ReadSeek for T {}
+pub(crate) trait ReadSeek: Read + Seek + Send {}
+impl<T: Read + Seek + Send> ReadSeek for T {}
+
+/// A position of one's own in a file that others read too.
+struct SharedFile {
+    file: Arc<Mutex<dyn ReadSeek>>,
+    position: u64,
+}
+
+impl Read for SharedFile {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        file.seek(SeekFrom::Start(self.position))?;
+        file.read(bytes).inspect(|&count| self.position += count as u64)
+    }
+}
+
+impl Seek for SharedFile {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.position = match to {
+            SeekFrom::Start(position) => position,
+            SeekFrom::Current(step) => {
+                self.position.checked_add_signed(step).ok_or(io::ErrorKind::InvalidInput)?
+            }
+            SeekFrom::End(_) => {
+                self.file.lock().unwrap_or_else(PoisonError::into_inner).seek(to)?
+            }
+        };
+        Ok(self.position)
+    }
+}
 
 /// A buffered file of known length.
 pub(crate) struct Input {
-    reader: BufReader<Box<dyn ReadSeek>>,
+    reader: BufReader<SharedFile>,
     pub(crate) limits: Limits,
 }
 
 impl Input {
     pub(crate) fn new(mut file: impl ReadSeek + 'static, max_cells: u64) -> Result<Self> {
-        let file_bytes = file.seek(SeekFrom::End(0))?;
-        file.rewind()?;
-        let limits = Limits { file_bytes, max_cells };
-        Ok(Self { reader: BufReader::with_capacity(32 << 10, Box::new(file)), limits })
+        let limits = Limits { file_bytes: file.seek(SeekFrom::End(0))?, max_cells };
+        Ok(Self::at_start(Arc::new(Mutex::new(file)), limits))
+    }
+
+    /// The same bytes from their start, to be read beside this on any thread.
+    pub(crate) fn reopen(&self) -> Self {
+        Self::at_start(self.reader.get_ref().file.clone(), self.limits)
+    }
+
+    fn at_start(file: Arc<Mutex<dyn ReadSeek>>, limits: Limits) -> Self {
+        Self {
+            reader: BufReader::with_capacity(32 << 10, SharedFile { file, position: 0 }),
+            limits,
+        }
     }
 
     /// Moves to `offset`, keeping the buffer if that lies within it.

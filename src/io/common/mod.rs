@@ -1,13 +1,20 @@
 //! What the formats, import and export share. Nothing here knows a format.
 
 pub(crate) mod animation;
+pub(crate) mod attribute_table;
+pub(crate) mod band;
 pub(crate) mod colours;
+pub(crate) mod convert;
 pub(crate) mod input;
+pub(crate) mod missing;
+pub(crate) mod orientation;
 pub(crate) mod pack;
 pub(crate) mod picture;
 pub(crate) mod rows;
 pub(crate) mod stored;
+pub(crate) mod text;
 pub(crate) mod unpack;
+pub(crate) mod xml;
 
 /// Bytes that must wait, such as a pipe's, stay in memory up to this size, and in a temporary
 /// file beyond it.

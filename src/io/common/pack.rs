@@ -2,13 +2,15 @@
 
 use super::rows::Row;
 use super::unpack::{Layout, Number};
-use crate::FLOAT_NODATA;
+use crate::{FLOAT_NODATA, UINT64_NODATA};
 
 pub(crate) enum Packing {
     /// Each value as one sample of 1, 2, 4, 8, 16, 32 or 64 bits, which it must fit.
     Samples(Layout),
     /// Each value as a little-endian float of this many bits, and the float for [`FLOAT_NODATA`].
     Floats(u8, f64),
+    /// Each value as a little-endian `u64`, and this number for [`UINT64_NODATA`].
+    Uint64(u64),
     /// Each value as this many bytes from a table, which must reach it.
     Table(usize, Vec<u8>),
 }
@@ -17,6 +19,7 @@ impl Packing {
     pub(crate) fn cell_bits(&self) -> u64 {
         match *self {
             Self::Samples(Layout { bits, .. }) | Self::Floats(bits, _) => bits.into(),
+            Self::Uint64(_) => 64,
             Self::Table(size, _) => size as u64 * 8,
         }
     }
@@ -56,6 +59,9 @@ impl Packing {
                     _ => put(cells, bytes, |value| float(value).to_le_bytes()),
                 }
             }
+            Self::Uint64(nodata) => put(cells, bytes, |value| {
+                if value == UINT64_NODATA { nodata } else { value as u64 }.to_le_bytes()
+            }),
             Self::Table(size, ref table) => match size {
                 1 => look_up::<T, 1>(cells, table, bytes),
                 2 => look_up::<T, 2>(cells, table, bytes),

@@ -5,8 +5,9 @@ use super::input::allocate;
 use super::pack::Packing;
 use super::rows::Row;
 use super::rows::RowType;
-use super::unpack::{Layout, Number, float_nodata, whole_number};
+use super::unpack::{Layout, Number};
 use crate::metadata::Channels;
+use crate::nodata::{float_nodata, whole_number};
 use crate::observer::advance;
 use crate::{
     Error, FLOAT_NODATA, Metadata, Observer, Reader, ResolutionUnit, Result, Sample, SampleType,
@@ -123,8 +124,8 @@ impl<'a> Picture<'a> {
 
     /// The value that a format with transparency but no nodata makes transparent, as GDAL does.
     pub(crate) fn transparent_value(&self) -> Option<u16> {
-        let nodata = || u16::try_from(whole_number(self.metadata.nodata?)?).ok();
-        self.metadata.colour_key.or_else(nodata)
+        let Some(nodata) = self.metadata.nodata else { return self.metadata.colour_key };
+        u16::try_from(whole_number(nodata)?).ok()
     }
 
     /// The grey of a value on the scale 0..=`white`, for a raster without a palette.
@@ -159,19 +160,21 @@ impl<'a> Picture<'a> {
 
     /// Writes each cell as these channels of its colour, a byte each.
     pub(crate) fn colour_packing(&self, channels: &[usize]) -> Packing {
-        let colours = self.colours();
-        let table = colours.iter().flat_map(|colour| channels.iter().map(|&at| colour[at]));
-        Packing::Table(channels.len(), table.collect())
+        table_of(&self.colours(), channels)
     }
 
     /// The factor from a byte of the palette to a sample of the true-colour source, and the
     /// packing of such samples. A widened byte is that byte twice, so byte order plays no part.
-    pub(crate) fn true_colour_packing(&self, channels: Channels) -> (u16, Packing) {
+    pub(crate) fn true_colour_packing(
+        &self,
+        colours: &[[u8; 4]],
+        channels: Channels,
+    ) -> (u16, Packing) {
         if self.metadata.max_value != Some(65535) {
-            return (1, self.colour_packing(channels.places()));
+            return (1, table_of(colours, channels.places()));
         }
         let twice: Vec<usize> = channels.places().iter().flat_map(|&place| [place; 2]).collect();
-        (257, self.colour_packing(&twice))
+        (257, table_of(colours, &twice))
     }
 
     /// Writes each cell in the raster's own sample type, little-endian.
@@ -179,6 +182,8 @@ impl<'a> Picture<'a> {
         let layout = Layout::of(self.sample_type);
         if self.is_float() {
             Packing::Floats(layout.bits, float_nodata(self.metadata.nodata))
+        } else if let Some(nodata) = self.metadata.uint64_nodata() {
+            Packing::Uint64(nodata)
         } else {
             Packing::Samples(layout)
         }
@@ -228,6 +233,11 @@ impl<'a> Picture<'a> {
             RowType::I64 => drain(reader, part, |row| take(Row::I64(row))),
         }
     }
+}
+
+fn table_of(colours: &[[u8; 4]], channels: &[usize]) -> Packing {
+    let table = colours.iter().flat_map(|colour| channels.iter().map(|&at| colour[at]));
+    Packing::Table(channels.len(), table.collect())
 }
 
 fn drain<T: Sample>(

@@ -1,6 +1,6 @@
 //! Rows of values, as every format gives and takes them.
 
-use crate::{Error, Metadata, Reader, Result};
+use crate::{Error, Metadata, Reader, Result, Warning};
 
 /// One row of values. The rows of one source may differ in type.
 #[derive(Clone, Copy)]
@@ -28,6 +28,8 @@ pub(crate) trait RowSource {
     fn next_row(&mut self) -> Result<Row<'_>>;
     /// Complete only after the last row, since true colour makes its palette on the way.
     fn metadata(&self) -> Metadata;
+    /// What was dropped or guessed. Complete only after the last row.
+    fn warnings(&self) -> Vec<Warning>;
 }
 
 pub(crate) fn no_more_rows() -> Error {

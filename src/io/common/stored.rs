@@ -1,10 +1,20 @@
 //! What every image parser yields: rows of samples as they are stored, and how to read them.
 
-use super::colours::{PaletteMaker, TrueColour};
-use super::input::Limits;
-use super::rows::{Row, RowSource};
-use super::unpack::{Layout, Unpacker};
-use crate::{Metadata, Result};
+use super::band::Band;
+use super::colours::TrueColour;
+use super::unpack::Layout;
+use crate::{Metadata, Nodata, Result};
+
+/// What is wanted from a file.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Request {
+    /// From 1.
+    pub(crate) page: Option<u32>,
+    /// From 1. A format whose bands lie apart gives rows of this band alone.
+    pub(crate) band: Option<u32>,
+    /// A side file's nodata, which fills the tiles that are left out.
+    pub(crate) nodata: Option<Nodata>,
+}
 
 /// Rows of decompressed samples, from the top. Each row starts on a byte.
 pub(crate) trait StoredRows {
@@ -13,6 +23,11 @@ pub(crate) trait StoredRows {
     /// Checks what follows the last row, such as a checksum.
     fn finish(&mut self) -> Result<()> {
         Ok(())
+    }
+
+    /// What had to be repaired in the rows so far.
+    fn warning(&self) -> Option<String> {
+        None
     }
 }
 
@@ -38,69 +53,57 @@ pub(crate) struct StoredImage {
     pub(crate) width: u32,
     pub(crate) height: u32,
     pub(crate) layout: Layout,
+    /// How the bands make colours, if they can.
     pub(crate) true_colour: Option<TrueColour>,
     /// Where `sample_type` or `max_value` is `None`, `layout` decides it.
     pub(crate) metadata: Metadata,
     pub(crate) rows: Box<dyn StoredRows>,
+    /// The bands or channels in the file.
+    pub(crate) bands: usize,
+    /// The samples of a cell in `rows`: one for each band, or only that of the band requested.
+    pub(crate) per_cell: usize,
+    /// The index of the alpha band.
+    pub(crate) alpha: Option<usize>,
+    /// Whether the format is one of pictures, in which a grey beside alpha is a colour.
+    pub(crate) is_picture: bool,
+    /// An image of the same size, whose zeros hide cells of this one.
+    pub(crate) mask: Option<Box<StoredImage>>,
+    pub(crate) warnings: Vec<String>,
 }
 
 impl StoredImage {
-    pub(crate) fn into_source(mut self, limits: Limits) -> Result<impl RowSource> {
-        limits.check_size(self.width, self.height)?;
-        let metadata = &mut self.metadata;
-        metadata.sample_type.get_or_insert(self.layout.sample_type());
-        metadata.max_value = metadata.max_value.or(self.layout.max_value());
-        let channels = self.true_colour.map_or(1, |colour| colour.channels as u64);
-        let samples = u64::from(self.width) * channels;
-        let max_sample =
-            metadata.max_value.unwrap_or(if self.layout.bits > 8 { 65535 } else { 255 });
-        let maker =
-            |colour| PaletteMaker::new(colour, max_sample, metadata.nodata, self.width, limits);
-        Ok(ImageSource {
-            unpacker: Unpacker::new(self.layout, samples, metadata.nodata, limits)?,
-            bytes: limits.buffer(self.layout.row_bytes(samples))?,
-            colours: self.true_colour.map(maker).transpose()?,
-            rows_left: self.height,
-            image: self,
-        })
-    }
-}
-
-struct ImageSource {
-    image: StoredImage,
-    rows_left: u32,
-    bytes: Vec<u8>,
-    unpacker: Unpacker,
-    colours: Option<PaletteMaker>,
-}
-
-impl RowSource for ImageSource {
-    fn width(&self) -> u32 {
-        self.image.width
-    }
-
-    fn height(&self) -> u32 {
-        self.image.height
-    }
-
-    fn next_row(&mut self) -> Result<Row<'_>> {
-        self.rows_left = self.rows_left.checked_sub(1).ok_or_else(super::rows::no_more_rows)?;
-        self.image.rows.read_row(&mut self.bytes)?;
-        if self.rows_left == 0 {
-            self.image.rows.finish()?;
-        }
-        let samples = self.unpacker.unpack(&self.bytes)?;
-        match &mut self.colours {
-            Some(colours) => colours.index(samples),
-            None => Ok(samples),
+    /// An image of one band, or of the channels of `true_colour`.
+    pub(crate) fn new(
+        [width, height]: [u32; 2],
+        layout: Layout,
+        true_colour: Option<TrueColour>,
+        metadata: Metadata,
+        rows: Box<dyn StoredRows>,
+    ) -> Self {
+        let bands = true_colour.map_or(1, |colour| colour.channels as usize);
+        Self {
+            width,
+            height,
+            layout,
+            true_colour,
+            metadata,
+            rows,
+            bands,
+            per_cell: bands,
+            alpha: matches!(bands, 2 | 4).then(|| bands - 1),
+            is_picture: true,
+            mask: None,
+            warnings: Vec::new(),
         }
     }
 
-    fn metadata(&self) -> Metadata {
-        let mut metadata = self.image.metadata.clone();
-        if let Some(colours) = &self.colours {
-            colours.describe(&mut metadata);
-        }
-        metadata
+    /// Where the band of this index lies in a row.
+    pub(crate) fn band(&self, index: usize) -> Band {
+        let index = if self.per_cell == 1 { 0 } else { index };
+        Band { layout: self.layout, per_cell: self.per_cell, index }
+    }
+
+    pub(crate) fn row_bytes(&self) -> u64 {
+        self.layout.row_bytes(u64::from(self.width) * self.per_cell as u64)
     }
 }

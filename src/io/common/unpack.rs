@@ -3,8 +3,9 @@
 use byteorder::{BigEndian, ByteOrder, LittleEndian};
 
 use super::input::Limits;
+use super::missing::Missing;
 use super::rows::Row;
-use crate::{Error, FLOAT_NODATA, Result, SampleType};
+use crate::{Nodata, Result, SampleType};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Number {
@@ -64,6 +65,39 @@ impl Layout {
         (samples * u64::from(self.bits)).div_ceil(8)
     }
 
+    /// The integer that a sample's bits are. One of 2^63 or more wraps.
+    #[inline]
+    pub(crate) fn integer(self, bits: u64) -> i64 {
+        let spare = if self.number == Number::Signed { 64 - self.bits } else { 0 };
+        (bits << spare) as i64 >> spare
+    }
+
+    /// The float that a sample's bits are.
+    #[inline]
+    pub(crate) fn float(self, bits: u64) -> f64 {
+        match self.bits {
+            64 => f64::from_bits(bits),
+            32 => f32::from_bits(bits as u32).into(),
+            _ => half_float(bits),
+        }
+    }
+
+    /// The bits of the sample nearest to `nodata`, or 0 without one. Not for 16-bit floats.
+    pub(crate) fn nearest_sample(self, nodata: Option<Nodata>) -> u64 {
+        let nodata = nodata.unwrap_or(Nodata::Integer(0));
+        let whole = match nodata {
+            Nodata::Integer(number) => number,
+            Nodata::Float(number) => number.round() as i128,
+        };
+        let half = 1i128 << (self.bits - 1);
+        match (self.number, self.bits) {
+            (Number::Float, 64) => nodata.to_f64().to_bits(),
+            (Number::Float, _) => (nodata.to_f64() as f32).to_bits().into(),
+            (Number::Unsigned, _) => whole.clamp(0, 2 * half - 1) as u64,
+            (Number::Signed, _) => whole.clamp(-half, half - 1) as u64,
+        }
+    }
+
     /// Calls `store` with the bits of each sample and its place in `cells`.
     #[inline]
     fn each<T>(
@@ -112,7 +146,9 @@ enum Buffer {
 pub(crate) struct Unpacker {
     layout: Layout,
     samples: usize,
-    nodata: Option<f64>,
+    missing: Missing,
+    /// Whether a sample other than the nodata has been taken for it.
+    pub(crate) has_merged: bool,
     cells: Buffer,
 }
 
@@ -120,7 +156,7 @@ impl Unpacker {
     pub(crate) fn new(
         layout: Layout,
         samples: u64,
-        nodata: Option<f64>,
+        missing: Missing,
         limits: Limits,
     ) -> Result<Self> {
         let cells = match (layout.number, layout.bits) {
@@ -136,13 +172,15 @@ impl Unpacker {
             (Number::Unsigned, ..=16) => Buffer::U16(limits.buffer(samples)?),
             _ => Buffer::I64(limits.buffer(samples)?),
         };
-        // GDAL's tag is decimal text, so it equals a cell only in the cell's own precision.
-        let nodata = nodata.map(|n| if layout.bits < 64 { f64::from(n as f32) } else { n });
-        Ok(Self { layout, samples: samples as usize, nodata, cells })
+        Ok(Self { layout, samples: samples as usize, missing, has_merged: false, cells })
     }
 
     pub(crate) fn unpack<'a>(&'a mut self, bytes: &'a [u8]) -> Result<Row<'a>> {
-        let (layout, nodata) = (self.layout, self.nodata);
+        let (layout, missing) = (self.layout, self.missing);
+        let mut noted = |(value, is_merged): (i64, bool)| {
+            self.has_merged |= is_merged;
+            value
+        };
         Ok(match &mut self.cells {
             Buffer::Unchanged => Row::U8(bytes),
             Buffer::Spread(table, cells) => {
@@ -156,16 +194,15 @@ impl Unpacker {
             Buffer::U8(cells) => Row::U8(convert(layout, bytes, cells, |bits| Ok(bits as u8))?),
             Buffer::U16(cells) => Row::U16(convert(layout, bytes, cells, |bits| Ok(bits as u16))?),
             Buffer::I64(cells) => Row::I64(match layout.number {
-                Number::Unsigned => convert(layout, bytes, cells, unsigned_value)?,
-                Number::Signed => {
-                    let spare = 64 - layout.bits;
-                    convert(layout, bytes, cells, |bits| Ok((bits << spare) as i64 >> spare))?
+                Number::Unsigned => {
+                    convert(layout, bytes, cells, |bits| missing.unsigned(bits).map(&mut noted))?
                 }
+                Number::Signed => convert(layout, bytes, cells, |bits| Ok(layout.integer(bits)))?,
                 Number::Float => {
                     let mut last = (0, 0);
                     convert(layout, bytes, cells, |bits| {
                         if bits != last.0 {
-                            last = (bits, float_value(float_from_bits(bits, layout.bits), nodata)?);
+                            last = (bits, noted(missing.float(layout.float(bits), layout.bits)?));
                         }
                         Ok(last.1)
                     })?
@@ -191,60 +228,13 @@ fn convert<'a, T>(
     Ok(cells)
 }
 
-fn unsigned_value(bits: u64) -> Result<i64> {
-    i64::try_from(bits).map_err(|_| {
-        Error::unsupported(format!(
-            "the value {bits} is over the limit of 2^63 - 1; renumber the labels first"
-        ))
-    })
-}
-
-fn float_from_bits(bits: u64, width: u8) -> f64 {
-    match width {
-        64 => f64::from_bits(bits),
-        32 => f32::from_bits(bits as u32).into(),
-        _ => {
-            let (exponent, fraction) = ((bits >> 10 & 31) as i32, (bits & 1023) as f64);
-            let size = match exponent {
-                0 => fraction * 2f64.powi(-24),
-                31 if fraction == 0.0 => f64::INFINITY,
-                31 => f64::NAN,
-                _ => (fraction + 1024.0) * 2f64.powi(exponent - 25),
-            };
-            if bits >> 15 == 0 { size } else { -size }
-        }
-    }
-}
-
-/// The number as a value, if it is whole, in range and cannot be taken for [`FLOAT_NODATA`].
-pub(crate) fn whole_number(number: f64) -> Option<i64> {
-    let value = number as i64;
-    (value as f64 == number && value != FLOAT_NODATA && value != i64::MAX).then_some(value)
-}
-
-/// The float that [`FLOAT_NODATA`] stands for.
-pub(crate) fn float_nodata(nodata: Option<f64>) -> f64 {
-    nodata.filter(|&nodata| whole_number(nodata).is_none()).unwrap_or(f64::NAN)
-}
-
-fn float_value(number: f64, nodata: Option<f64>) -> Result<i64> {
-    if let Some(value) = whole_number(number) {
-        return Ok(value);
-    }
-    let missing = float_nodata(nodata);
-    if number == missing || (number.is_nan() && missing.is_nan()) {
-        return Ok(FLOAT_NODATA);
-    }
-    Err(Error::unsupported(if number.is_finite() && number.fract() != 0.0 {
-        format!(
-            "the floats hold fractions such as {number:?}, and only whole numbers are stored; \
-             classify or round them first: gdal_translate -ot Int32 INPUT out.tif \
-             (in NumPy, array.round())"
-        )
-    } else {
-        format!(
-            "the float {number:e} is neither a 64-bit whole number nor the nodata value; if it \
-             marks missing cells, say so first: gdal_translate -a_nodata {number:e} INPUT out.tif"
-        )
-    }))
+fn half_float(bits: u64) -> f64 {
+    let (exponent, fraction) = ((bits >> 10 & 31) as i32, (bits & 1023) as f64);
+    let size = match exponent {
+        0 => fraction * 2f64.powi(-24),
+        31 if fraction == 0.0 => f64::INFINITY,
+        31 => f64::NAN,
+        _ => (fraction + 1024.0) * 2f64.powi(exponent - 25),
+    };
+    if bits >> 15 == 0 { size } else { -size }
 }

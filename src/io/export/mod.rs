@@ -1,5 +1,6 @@
 //! Writes a raster, or a window of it, in another format.
 
+mod beside;
 mod image_decoder;
 
 use std::io::{BufWriter, Write};
@@ -11,6 +12,7 @@ use crate::io::atomic::{AtomicFile, refuse_same_file};
 use crate::io::common::picture::Picture;
 use crate::io::formats::{bmp, gif, netpbm, npy, png, tiff};
 use crate::{Error, ErrorKind, Observer, Reader, Result, SampleType, Warning, Window};
+use beside::{NamesFile, lost_names, stale_files};
 
 /// A format that [`Reader::export`] writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -69,6 +71,9 @@ impl ImageFormat {
 impl Reader {
     /// Writes the raster, or a window of it, as an image or array that appears whole or not at all.
     ///
+    /// Class names go in an `.aux.xml` file beside it. The observer is warned of older side files,
+    /// which GDAL would take for this raster's.
+    ///
     /// ```
     /// # let folder = tempfile::tempdir()?;
     /// # let path = folder.path().join("again.tif");
@@ -106,15 +111,22 @@ impl Reader {
             refuse_same_file(own, path)?;
         }
         let mut output = AtomicFile::create(path, options.overwrite)?;
+        let metadata = self.metadata()?;
+        let names = NamesFile::start(path, format, metadata, options.overwrite)?;
         let written = write(self, options.window, format, output.file(), observer);
         written.map_err(|error| match error.kind() {
             ErrorKind::Io => error.in_file(path),
             _ => self.named(error),
         })?;
         output.commit()?;
-        if let Some(warning) = look_warning(self, format) {
-            observer.warning(Warning::new(warning).in_file(path));
+        let is_placed = format == ImageFormat::Tiff && metadata.transform.is_some();
+        let mut warnings = stale_files(path, is_placed, names.is_some());
+        match names {
+            Some(names) => warnings.extend(names.commit()?),
+            None => warnings.extend(lost_names(metadata)),
         }
+        warnings.extend(look_warning(self, format).map(Warning::new));
+        warnings.into_iter().for_each(|warning| observer.warning(warning.in_file(path)));
         Ok(())
     }
 
@@ -128,9 +140,8 @@ impl Reader {
     ) -> Result<()> {
         let format = options.format.unwrap_or(ImageFormat::Png);
         write(self, options.window, format, out, observer)?;
-        if let Some(warning) = look_warning(self, format) {
-            observer.warning(Warning::new(warning));
-        }
+        let warnings = [lost_names(self.metadata()?), look_warning(self, format).map(Warning::new)];
+        warnings.into_iter().flatten().for_each(|warning| observer.warning(warning));
         Ok(())
     }
 }

@@ -140,7 +140,7 @@ pub(crate) fn open(mut input: Input, page: Option<u32>) -> Result<StoredImage> {
         check_claim(height, stride(width, bits.into()), available, 1)?;
         Box::new(PlainRows { input, rows_left: height, header, strip: Vec::new(), unread: 0..0 })
     };
-    Ok(StoredImage { width, height, layout, true_colour, metadata, rows })
+    Ok(StoredImage::new([width, height], layout, true_colour, metadata, rows))
 }
 
 struct PlainRows {

@@ -102,7 +102,7 @@ fn indexed(
     triples.resize(triples.len().max(transparent.map_or(0, |at| 3 * usize::from(at) + 3)), 0);
     let metadata = palette_metadata(&triples, &alphas);
     let Window { width, height, .. } = size;
-    StoredImage { width, height, layout: Layout::BYTE, true_colour: None, metadata, rows }
+    StoredImage::new([width, height], Layout::BYTE, None, metadata, rows)
 }
 
 pub(crate) fn open(mut input: Input, page: Option<u32>) -> Result<StoredImage> {
@@ -158,7 +158,7 @@ fn draw_frames(mut frames: Frames, count: usize) -> Result<StoredImage> {
     let rgba = cells.iter().flat_map(|cell| cell.map_or([0; 4], |[r, g, b, _]| [r, g, b, 255]));
     let (true_colour, rows) = (Some(Channels::Rgba.into()), HeldRows::boxed(rgba.collect()));
     let metadata = Metadata::default();
-    Ok(StoredImage { width, height, layout: Layout::BYTE, true_colour, metadata, rows })
+    Ok(StoredImage::new([width, height], Layout::BYTE, true_colour, metadata, rows))
 }
 
 fn encoding_error(error: gif::EncodingError) -> Error {

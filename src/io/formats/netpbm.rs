@@ -139,6 +139,20 @@ fn number(input: &mut Input) -> Result<u32> {
     }
 }
 
+/// Whether what follows a plain image is text: neither another image nor more samples.
+fn is_remark(input: &mut Input) -> Result<bool> {
+    skip_blanks(input)?;
+    let (here, length) = (input.stream_position()?, input.remaining()?.min(256));
+    let ahead = input.bytes_at(here, length)?;
+    input.seek_to(here)?;
+    Ok(match &ahead[..] {
+        [b'P', b'1'..=b'6', rest @ ..] => {
+            !matches!(rest.trim_ascii_start(), [] | [b'0'..=b'9' | b'#', ..])
+        }
+        _ => !ahead.iter().all(|byte| byte.is_ascii_digit() || byte.is_ascii_whitespace()),
+    })
+}
+
 pub(crate) fn open(mut input: Input, page: Option<u32>) -> Result<StoredImage> {
     // A file is any number of images, one after another.
     let mut headers = Vec::new();
@@ -147,6 +161,9 @@ pub(crate) fn open(mut input: Input, page: Option<u32>) -> Result<StoredImage> {
         let header = Header::read(&mut input)?;
         header.skip_data(&mut input)?;
         headers.push(header);
+        if header.is_plain() && is_remark(&mut input)? {
+            break;
+        }
     }
     let header = headers[choose_page(page, headers.len(), "pages")?];
     input.seek_to(header.data_offset)?;
@@ -155,14 +172,9 @@ pub(crate) fn open(mut input: Input, page: Option<u32>) -> Result<StoredImage> {
         min_is_white: header.kind % 3 == 1,
         ..Metadata::default()
     };
-    Ok(StoredImage {
-        width: header.width,
-        height: header.height,
-        layout: header.layout(),
-        true_colour: header.is_rgb().then(|| Channels::Rgb.into()),
-        metadata,
-        rows: Box::new(Rows { input, header }),
-    })
+    let (size, colour) =
+        ([header.width, header.height], header.is_rgb().then(|| Channels::Rgb.into()));
+    Ok(StoredImage::new(size, header.layout(), colour, metadata, Box::new(Rows { input, header })))
 }
 
 struct Rows {

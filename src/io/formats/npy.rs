@@ -4,9 +4,11 @@ use std::fs::File;
 use std::io::{Seek, Write};
 use std::path::Path;
 
+use crate::io::common::band::choose_band;
 use crate::io::common::input::{Input, check_claim, choose_page, damaged};
+use crate::io::common::missing::Missing;
 use crate::io::common::picture::Picture;
-use crate::io::common::stored::{StoredImage, StoredRows};
+use crate::io::common::stored::{Request, StoredImage, StoredRows};
 use crate::io::common::unpack::{Layout, Number, Unpacker};
 use crate::raster::DEFAULT_MAX_CELLS;
 use crate::{Error, Metadata, Result, SampleType, Window};
@@ -81,41 +83,128 @@ impl Header {
     }
 }
 
-pub(crate) fn open(mut input: Input, page: Option<u32>) -> Result<StoredImage> {
+/// The length of an axis, and the samples from one of its places to the next.
+#[derive(Clone, Copy)]
+struct Axis {
+    length: u32,
+    stride: u64,
+}
+
+impl Header {
+    /// The axes, without those of length 1 as long as more than two are left.
+    fn axes(&self) -> Vec<Axis> {
+        let mut axes: Vec<_> =
+            self.shape.iter().map(|&length| Axis { length, stride: 0 }).collect();
+        let place = |stride: u64, axis: &mut Axis| {
+            axis.stride = stride;
+            stride.saturating_mul(axis.length.into())
+        };
+        if self.column_major {
+            axes.iter_mut().fold(1, place);
+        } else {
+            axes.iter_mut().rev().fold(1, place);
+        }
+        // The first go first, and then the last, so that (5, 1, 1) is a column.
+        let spare = |axes: &[Axis]| axes.len().saturating_sub(2);
+        axes.drain(..axes.iter().take(spare(&axes)).take_while(|axis| axis.length == 1).count());
+        let mut to_drop = spare(&axes);
+        axes.reverse();
+        axes.retain(|axis| {
+            let is_dropped = axis.length == 1 && to_drop > 0;
+            to_drop -= usize::from(is_dropped);
+            !is_dropped
+        });
+        axes.reverse();
+        axes
+    }
+}
+
+pub(crate) fn open(mut input: Input, request: Request) -> Result<StoredImage> {
+    /// A last axis is taken for an image's channels only up to this length.
+    const MAX_CHANNELS: u32 = 16;
     let header = Header::read(&mut input)?;
-    let &[height, width] = &header.shape[..] else {
-        let remedy = if header.shape.len() > 2 { "array[..., 0]" } else { "array.reshape(1, -1)" };
-        return Err(Error::unsupported(format!(
-            "the array's shape is {:?}, but a raster has one band of two dimensions; \
-             save a 2D array, such as: numpy.save(path, {remedy})",
-            header.shape
-        )));
+    let mut warnings = Vec::new();
+    let [bands, down, across] = match (&header.axes()[..], request.band) {
+        (&[down, across], _) => [Axis { length: 1, stride: 0 }, down, across],
+        (&[down, across, last], Some(_))
+            if last.length <= MAX_CHANNELS && last.length < down.length.min(across.length) =>
+        {
+            let shape = &header.shape;
+            warnings
+                .push(format!("the bands of the shape {shape:?} are taken to be its last axis"));
+            [last, down, across]
+        }
+        (&[bands, down, across], Some(_)) => [bands, down, across],
+        (axes, _) => {
+            let remedy = match axes.len() {
+                3 => "choose one with --band N (the band option)",
+                4.. => "save a 2D array, such as: numpy.save(path, array[0, 0])",
+                _ => "save a 2D array, such as: numpy.save(path, array.reshape(1, -1))",
+            };
+            return Err(Error::unsupported(format!(
+                "the array's shape is {:?}, but a raster has one band of two dimensions; {remedy}",
+                header.shape
+            )));
+        }
     };
-    input.limits.check_size(width, height)?;
-    choose_page(page, 1, "pages")?;
+    input.limits.check_size(across.length, down.length)?;
+    choose_page(request.page, 1, "pages")?;
+    let band = choose_band(request.band.unwrap_or(1), bands.length as usize)?;
     let sample_type = header.is_bool.then_some(SampleType::Bool);
-    Ok(StoredImage {
-        width,
-        height,
-        layout: header.layout,
-        true_colour: None,
-        metadata: Metadata { sample_type, ..Metadata::default() },
-        rows: Box::new(Rows { input, header, y: 0, strip: Vec::new(), strip_rows: 0..0 }),
-    })
+    let (layout, metadata) = (header.layout, Metadata { sample_type, ..Metadata::default() });
+    let first = band as u64 * bands.stride;
+    let rows = Rows {
+        input,
+        header,
+        first,
+        down,
+        across,
+        y: 0,
+        strip: Vec::new(),
+        strip_rows: 0..0,
+        line: Vec::new(),
+    };
+    let image =
+        StoredImage::new([across.length, down.length], layout, None, metadata, Box::new(rows));
+    Ok(StoredImage { bands: bands.length as usize, warnings, ..image })
 }
 
 struct Rows {
     input: Input,
     header: Header,
+    /// The place of the top left cell among all the samples.
+    first: u64,
+    down: Axis,
+    across: Axis,
     y: u64,
     /// For a column-major array, the part of each column that lies in `strip_rows`.
     strip: Vec<u8>,
     strip_rows: std::ops::Range<u64>,
+    /// A row or column with the samples of other bands between its own.
+    line: Vec<u8>,
 }
 
 impl Rows {
+    /// Fills `out` with every `stride`th sample from the cell in `column` of the current row.
+    fn read_line(&mut self, column: u64, stride: u64, out: &mut [u8]) -> Result<()> {
+        let size = usize::from(self.header.layout.bits / 8);
+        let start = self.first + self.y * self.down.stride + column * self.across.stride;
+        self.input.seek_to(self.header.data_offset + start * size as u64)?;
+        if stride == 1 {
+            return self.input.fill(out);
+        }
+        self.line.resize((out.len() - size) * stride as usize + size, 0);
+        self.input.fill(&mut self.line)?;
+        for (sample, cell) in
+            out.chunks_exact_mut(size).zip(self.line.chunks(size * stride as usize))
+        {
+            sample.copy_from_slice(&cell[..size]);
+        }
+        Ok(())
+    }
+
     fn gather_row(&mut self, row: &mut [u8]) -> Result<()> {
-        let (size, height) = (u64::from(self.header.layout.bits / 8), self.header.shape[0].into());
+        let (size, height) = (u64::from(self.header.layout.bits / 8), self.down.length.into());
         let refill = !self.strip_rows.contains(&self.y);
         if refill {
             self.strip_rows =
@@ -124,18 +213,18 @@ impl Rows {
         let rows = (self.strip_rows.end - self.strip_rows.start) as usize;
         let part_bytes = rows * size as usize;
         if refill {
-            self.strip.resize(rows * row.len(), 0);
-            for (column, part) in (0..).zip(self.strip.chunks_exact_mut(part_bytes)) {
-                self.input.seek_to(self.header.data_offset + (column * height + self.y) * size)?;
-                self.input.fill(part)?;
+            let mut strip = std::mem::take(&mut self.strip);
+            strip.resize(rows * row.len(), 0);
+            for (column, part) in (0..).zip(strip.chunks_exact_mut(part_bytes)) {
+                self.read_line(column, self.down.stride, part)?;
             }
+            self.strip = strip;
         }
         let start = ((self.y - self.strip_rows.start) * size) as usize;
         let parts = self.strip.chunks_exact(part_bytes);
         for (sample, part) in row.chunks_exact_mut(size as usize).zip(parts) {
             sample.copy_from_slice(&part[start..][..sample.len()]);
         }
-        self.y += 1;
         Ok(())
     }
 }
@@ -145,8 +234,9 @@ impl StoredRows for Rows {
         if self.header.column_major {
             self.gather_row(row)?;
         } else {
-            self.input.fill(row)?;
+            self.read_line(0, self.across.stride, row)?;
         }
+        self.y += 1;
         if self.header.is_bool {
             make_boolean(row);
         }
@@ -187,7 +277,7 @@ pub(crate) fn read_volume(
             make_boolean(&mut bytes);
         }
         let mut values = Vec::new();
-        let mut unpacker = Unpacker::new(header.layout, cells, None, input.limits)?;
+        let mut unpacker = Unpacker::new(header.layout, cells, Missing::default(), input.limits)?;
         unpacker.unpack(&bytes)?.widen_into(&mut values);
         if header.column_major {
             let [depth, height, width] = shape.map(|side| side as usize);

@@ -10,6 +10,8 @@ use crate::io::common::colours::{TrueColour, palette_metadata, triples};
 use crate::io::common::input::{
     DEFLATE_RATIO, Input, Limits, check_claim, choose_page, damaged, damaged_by, read_error,
 };
+use crate::io::common::missing::Missing;
+use crate::io::common::orientation::exif_warning;
 use crate::io::common::pack::Packing;
 use crate::io::common::picture::{Picture, whole_density};
 use crate::io::common::rows::Row;
@@ -43,6 +45,7 @@ pub(crate) fn open(input: Input, page: Option<u32>) -> Result<StoredImage> {
     let mut decoder = decoder.read_info().map_err(decoding_error)?;
     let info = decoder.info();
     let (mut metadata, true_colour) = describe(info)?;
+    let warnings = Vec::from_iter(info.exif_metadata.as_deref().and_then(exif_warning));
     // An animation may keep a still image apart from its frames.
     let still = usize::from(info.frame_control.is_none());
     let frames = info.animation_control.map_or(0, |control| control.num_frames as usize);
@@ -67,7 +70,10 @@ pub(crate) fn open(input: Input, page: Option<u32>) -> Result<StoredImage> {
     } else {
         Box::new(decoder)
     };
-    Ok(StoredImage { width, height, layout, true_colour, metadata, rows })
+    Ok(StoredImage {
+        warnings,
+        ..StoredImage::new([width, height], layout, true_colour, metadata, rows)
+    })
 }
 
 /// The samples of the transparent colour, for grey or RGB.
@@ -155,7 +161,8 @@ fn draw_frames(
         let output = decoder.next_frame(&mut bytes).map_err(decoding_error)?;
         let frame = decoder.info().frame_control.ok_or_else(|| damaged("PNG", "no frame"))?;
         let samples = u64::from(frame.width) * size as u64;
-        let mut unpacker = Unpacker::new(Layout::unsigned(bits.min(8)), samples, None, limits)?;
+        let mut unpacker =
+            Unpacker::new(Layout::unsigned(bits.min(8)), samples, Missing::default(), limits)?;
         // An interlaced frame is laid out with the stride of the whole picture.
         let info = decoder.info();
         let stride = if info.interlaced { info.raw_row_length() - 1 } else { output.line_size };
@@ -216,7 +223,7 @@ fn plan(picture: &Picture<'_>, info: &mut Info<'_>) -> Packing {
             Channels::Rgb => ColorType::Rgb,
             Channels::Rgba => ColorType::Rgba,
         };
-        let (factor, packing) = picture.true_colour_packing(channels);
+        let (factor, packing) = picture.true_colour_packing(palette, channels);
         info.bit_depth = if factor == 1 { BitDepth::Eight } else { BitDepth::Sixteen };
         let widened = |sample: u16| (sample * factor).to_be_bytes();
         info.trns = colour_key.map(|key| key.into_iter().flat_map(widened).collect());

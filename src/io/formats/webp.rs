@@ -7,6 +7,7 @@ use image_webp::WebPDecoder;
 
 use crate::io::common::animation::{Disposal, Screen};
 use crate::io::common::input::{Input, Limits, choose_page, cut_short, damaged, damaged_by, lossy};
+use crate::io::common::orientation::exif_warning;
 use crate::io::common::stored::{HeldRows, StoredImage};
 use crate::io::common::unpack::Layout;
 use crate::metadata::Channels;
@@ -90,12 +91,8 @@ pub(crate) fn open(mut input: Input, page: Option<u32>) -> Result<StoredImage> {
         Some(frames) => draw_frames(find(&chunks, b"VP8X"), frames, input.limits)?,
         None => decode(&chunks, input.limits)?,
     };
-    Ok(StoredImage {
-        width,
-        height,
-        layout: Layout::BYTE,
-        true_colour: Some(channels.into()),
-        metadata: Metadata::default(),
-        rows: HeldRows::boxed(samples),
-    })
+    let (colour, rows) = (Some(channels.into()), HeldRows::boxed(samples));
+    let image = StoredImage::new([width, height], Layout::BYTE, colour, Metadata::default(), rows);
+    let warnings = Vec::from_iter(find(&chunks, b"EXIF").and_then(exif_warning));
+    Ok(StoredImage { warnings, ..image })
 }

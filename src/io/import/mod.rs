@@ -1,6 +1,9 @@
 //! Opens any supported input, by its content, as a source of rows.
 
+mod image;
+mod meaning;
 mod native;
+mod survey;
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
@@ -10,10 +13,15 @@ use crate::format::container::MAGIC;
 use crate::io::common::SPOOL_BYTES;
 use crate::io::common::input::{Input, ReadSeek, choose_page, lossy};
 use crate::io::common::rows::{Row, RowSource};
+use crate::io::common::stored::Request;
 use crate::io::formats::{bmp, gif, netpbm, npy, png, tiff, webp};
+use crate::io::side::{Folder, Precedence, SideFiles};
 use crate::observer::advance;
 use crate::raster::DEFAULT_MAX_CELLS;
-use crate::{EncodeOptions, Encoder, Error, Metadata, Observer, OpenOptions, Reader, Result};
+use crate::{
+    EncodeOptions, Encoder, Error, Metadata, Nodata, Observer, OpenOptions, Reader, Result, Warning,
+};
+use image::{Open, Opener};
 use native::NativeSource;
 
 /// How [`import`] reads an image.
@@ -22,6 +30,12 @@ use native::NativeSource;
 pub struct ImportOptions {
     /// The page or frame to read, from 1. Without it, a file that has several is refused.
     pub page: Option<u32>,
+    /// The band or channel to read as it is stored, from 1, as GDAL counts them. Without it, colours
+    /// become a palette, and other files of several bands are refused.
+    pub band: Option<u32>,
+    /// The nodata, in place of the source's. It is known before the cells are judged, so it may
+    /// be a number that could not be stored otherwise, such as -3.4e38.
+    pub nodata: Option<Nodata>,
     /// The most cells that an image may have. The default is 2^36.
     pub max_cells: u64,
     /// Whether an input that is a `.bt2d` file is mapped.
@@ -30,7 +44,7 @@ pub struct ImportOptions {
 
 impl Default for ImportOptions {
     fn default() -> Self {
-        Self { page: None, max_cells: DEFAULT_MAX_CELLS, map: true }
+        Self { page: None, band: None, nodata: None, max_cells: DEFAULT_MAX_CELLS, map: true }
     }
 }
 
@@ -53,68 +67,95 @@ impl RowSource for Named {
     fn metadata(&self) -> Metadata {
         self.0.metadata()
     }
+
+    fn warnings(&self) -> Vec<Warning> {
+        self.0.warnings().into_iter().map(|warning| warning.in_file(&self.1)).collect()
+    }
 }
 
 fn named(source: Result<Box<dyn RowSource>>, path: &Path) -> Result<Box<dyn RowSource>> {
     Ok(Box::new(Named(source.map_err(|error| error.in_file(path))?, path.to_owned())))
 }
 
-pub(crate) fn open_source(path: &Path, options: &ImportOptions) -> Result<Box<dyn RowSource>> {
-    let open = || {
+/// The observer gets the progress of any pass over the cells that opening takes.
+pub(crate) fn open_source(
+    path: &Path,
+    options: &ImportOptions,
+    observer: &mut dyn Observer,
+) -> Result<Box<dyn RowSource>> {
+    let mut open = || {
         let file = File::open(path)?;
         if file.metadata()?.is_file() {
-            sniff(file, Some(path), options)
+            sniff(file, Some(path), options, observer)
         } else {
-            from_pipe(file, options)
+            from_pipe(file, options, observer)
         }
     };
     named(open(), path)
 }
 
+#[cfg(any(test, fuzzing))]
 pub(crate) fn source_from_bytes(
     bytes: Vec<u8>,
     options: &ImportOptions,
 ) -> Result<Box<dyn RowSource>> {
-    sniff(Cursor::new(bytes), None, options)
+    sniff(Cursor::new(bytes), None, options, &mut ())
 }
 
 #[cfg(feature = "cli")]
-pub(crate) fn source_from_stdin(options: &ImportOptions) -> Result<Box<dyn RowSource>> {
-    named(from_pipe(io::stdin().lock(), options), Path::new("standard input"))
+pub(crate) fn source_from_stdin(
+    options: &ImportOptions,
+    observer: &mut dyn Observer,
+) -> Result<Box<dyn RowSource>> {
+    named(from_pipe(io::stdin().lock(), options, observer), Path::new("standard input"))
 }
 
 /// Most formats need to seek, so a pipe is copied first.
-fn from_pipe(mut pipe: impl Read, options: &ImportOptions) -> Result<Box<dyn RowSource>> {
+fn from_pipe(
+    mut pipe: impl Read,
+    options: &ImportOptions,
+    observer: &mut dyn Observer,
+) -> Result<Box<dyn RowSource>> {
     let mut head = Vec::new();
     pipe.by_ref().take(SPOOL_BYTES as u64).read_to_end(&mut head)?;
     if head.len() < SPOOL_BYTES {
-        return source_from_bytes(head, options);
+        return sniff(Cursor::new(head), None, options, observer);
     }
     // An endless stream that is no image must not fill the disk.
     Format::of(&head)?;
     let mut spool = tempfile::tempfile()?;
     io::copy(&mut Cursor::new(head).chain(pipe), &mut spool)?;
-    sniff(spool, None, options)
+    sniff(spool, None, options, observer)
 }
 
 enum Format {
     Native,
-    Image(fn(Input, Option<u32>) -> Result<crate::io::common::stored::StoredImage>),
+    Image(Open, Precedence),
 }
 
 impl Format {
     fn of(head: &[u8]) -> Result<Self> {
-        Ok(Self::Image(match head {
-            _ if head.starts_with(&MAGIC[..4]) => return Ok(Self::Native),
-            [0x89, b'P', b'N', b'G', ..] => png::open,
-            [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => tiff::open,
-            [b'P', b'1'..=b'6', b'\t'..=b'\r' | b' ' | b'#', ..] => netpbm::open,
-            [b'G', b'I', b'F', b'8', ..] => gif::open,
-            [b'B', b'M', ..] => bmp::open,
-            [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => webp::open,
-            _ if head.starts_with(npy::MAGIC) => npy::open,
+        let key_first = |open| Self::Image(open, Precedence::WorldAndKeyFirst);
+        let others = |open| Self::Image(open, Precedence::WorldFirst);
+        Ok(match head {
+            _ if head.starts_with(&MAGIC[..4]) => Self::Native,
+            _ if tiff::is_tiff(head) => Self::Image(tiff::open, Precedence::AuxFirst),
+            [0x89, b'P', b'N', b'G', ..] => {
+                key_first(|input, wanted| png::open(input, wanted.page))
+            }
+            [b'P', b'1'..=b'6', b'\t'..=b'\r' | b' ' | b'#', ..] => {
+                others(|input, wanted| netpbm::open(input, wanted.page))
+            }
+            [b'G', b'I', b'F', b'8', ..] => {
+                key_first(|input, wanted| gif::open(input, wanted.page))
+            }
+            [b'B', b'M', ..] => others(|input, wanted| bmp::open(input, wanted.page)),
+            [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => {
+                Self::Image(|input, wanted| webp::open(input, wanted.page), Precedence::AuxFirst)
+            }
+            _ if head.starts_with(npy::MAGIC) => others(npy::open),
             _ => return Err(refusal(head)),
-        }))
+        })
     }
 }
 
@@ -153,16 +194,25 @@ fn refusal(head: &[u8]) -> Error {
     })
 }
 
-/// `path` lets a `.bt2d` file be mapped instead of read.
+/// `path` lets side files be found, and a `.bt2d` file be mapped instead of read.
 fn sniff(
     file: impl ReadSeek + 'static,
     path: Option<&Path>,
     options: &ImportOptions,
+    observer: &mut dyn Observer,
 ) -> Result<Box<dyn RowSource>> {
     let mut input = Input::new(file, options.max_cells)?;
     let limits = input.limits;
     match Format::of(&input.head(32)?)? {
-        Format::Image(open) => Ok(Box::new(open(input, options.page)?.into_source(limits)?)),
+        Format::Image(open, precedence) => {
+            let request = Request { page: options.page, band: options.band, nodata: None };
+            let side = path
+                .map(|path| SideFiles::read(path, &Folder::of(path), request))
+                .unwrap_or_default();
+            let request = Request { nodata: side.nodata(), ..request };
+            let opener = Opener { input, open, request, mask: None };
+            Ok(Box::new(meaning::settle(opener, side, precedence, options, observer)?))
+        }
         Format::Native => {
             choose_page(options.page, 1, "pages")?;
             let open = OpenOptions { max_cells: options.max_cells, map: options.map };
@@ -170,12 +220,12 @@ fn sniff(
                 Some(path) => Reader::open_with(path, &open)?,
                 None => Reader::from_bytes_with(input.bytes_at(0, limits.file_bytes)?, &open)?,
             };
-            Ok(Box::new(NativeSource::new(reader, limits)?))
+            Ok(Box::new(NativeSource::new(reader, options, limits)?))
         }
     }
 }
 
-/// Pushes every row of `source` into a new encoder.
+/// Pushes every row of `source` into a new encoder, and passes on its warnings.
 pub(crate) fn feed(
     source: &mut dyn RowSource,
     options: &EncodeOptions,
@@ -190,12 +240,14 @@ pub(crate) fn feed(
         }
         advance(observer, done.into(), source.height().into())?;
     }
+    source.warnings().into_iter().for_each(|warning| observer.warning(warning));
     Ok(encoder)
 }
 
 /// Streams an image file into a new encoder, and returns that with the image's metadata.
 ///
 /// The content decides the format: PNG, TIFF, Netpbm, GIF, BMP, lossless WebP, `.npy` or `.bt2d`.
+/// World files, `.aux.xml` and `.msk` beside it are read as GDAL reads them.
 /// Change the metadata as you like, then pass it to [`Encoder::finish`].
 ///
 /// ```
@@ -227,17 +279,24 @@ pub fn import_with(
     observer: &mut dyn Observer,
 ) -> Result<(Encoder, Metadata)> {
     let path = path.as_ref();
-    let mut source = open_source(path, options)?;
+    let mut source = open_source(path, options, observer)?;
     let encoder = feed(&mut *source, encode_options, observer);
     Ok((encoder.map_err(|error| error.in_file(path))?, source.metadata()))
 }
 
-/// For fuzzing: reads every row of the first two pages of whatever image `bytes` hold.
+/// For fuzzing: reads `bytes` as a side file, as a table of names, and as an image, by its first
+/// two pages and its second band.
 #[cfg(fuzzing)]
 pub fn fuzz_input(bytes: &[u8]) {
-    for page in [1, 2] {
-        let options = ImportOptions { page: Some(page), max_cells: 1 << 20, map: true };
-        let Ok(mut source) = source_from_bytes(bytes.to_vec(), &options) else { return };
+    if Format::of(bytes).is_err() {
+        super::side::fuzz(bytes);
+        let _ =
+            super::names::parse(&super::common::text::Text::decode(bytes).text, &mut Vec::new());
+    }
+    for (page, band) in [(1, None), (2, None), (1, Some(2))] {
+        let options =
+            ImportOptions { page: Some(page), band, max_cells: 1 << 20, ..Default::default() };
+        let Ok(mut source) = source_from_bytes(bytes.to_vec(), &options) else { continue };
         let mut values = Vec::new();
         for _ in 0..source.height() {
             let Ok(row) = source.next_row() else { return };

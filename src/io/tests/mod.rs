@@ -27,8 +27,10 @@ impl Imported {
 }
 
 fn read_page(bytes: &[u8], page: Option<u32>) -> Result<Imported> {
-    let mut source =
-        source_from_bytes(bytes.to_vec(), &ImportOptions { page, max_cells: 1 << 22, map: true })?;
+    let mut source = source_from_bytes(
+        bytes.to_vec(),
+        &ImportOptions { page, max_cells: 1 << 22, ..ImportOptions::default() },
+    )?;
     let mut values = Vec::new();
     for _ in 0..source.height() {
         source.next_row()?.widen_into(&mut values);

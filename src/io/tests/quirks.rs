@@ -29,7 +29,10 @@ fn npy_orders_and_types() {
     assert!(refusal(&npy(&header("<U1", "False", "(1, 1)"), &[0; 4])).contains("astype"));
 
     let volume = npy(&header("|u1", "True", "(2, 1, 3)"), &[0, 3, 1, 4, 2, 5]);
-    assert!(refusal(&volume).contains("two dimensions"));
+    assert_eq!(read(&volume).values, [0, 1, 2, 3, 4, 5]);
+    assert!(
+        refusal(&npy(&header("|u1", "True", "(2, 2, 3)"), &[0; 12])).contains("two dimensions")
+    );
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, volume).unwrap();
     let volume = crate::io::formats::npy::read_volume(file.path(), |_| Ok(())).unwrap();

@@ -1,6 +1,6 @@
 //! Files that break a rule, and files that need a later reader.
 
-use super::valid::{example, floats, geo_keys, of_values, palette};
+use super::valid::{example, floats, geo_keys, name, of_values, palette};
 use crate::file::{File, REQUIRED, seal, seal_header};
 use crate::tree::{Bits, Cell, Leaves, Tree};
 
@@ -233,6 +233,18 @@ fn metadata() -> Files {
         ("control-points-length.empty", b"GCPS", Vec::new()),
         ("crs-length", b"GKEY", geo_keys(&[1, 1, 0, 0], &[1.0], "")[..23].into()),
         ("crs-length.overflow", b"GKEY", vec![255; 16]),
+        ("nodata-length.int64", b"NODI", vec![0; 9]),
+        ("nodata-length.uint64", b"NODU", vec![255; 7]),
+        ("nodata-range", b"NODU", i64::MAX.to_le_bytes().into()),
+        ("names-length", b"NAME", name(1, "sea")[..14].into()),
+        ("names-length.empty", b"NAME", Vec::new()),
+        ("names-length.over", b"NAME", [name(1, "sea"), vec![0]].concat()),
+        ("names-order", b"NAME", [name(1, "sea"), name(-1, "land")].concat()),
+        ("names-order.twice", b"NAME", [name(1, "sea"), name(1, "land")].concat()),
+        ("names-text", b"NAME", name(1, b"for\xeat")),
+        ("names-text.empty", b"NAME", name(1, "")),
+        ("premultiplied-length", b"PREM", vec![0; 4]),
+        ("premultiplied-length.empty", b"PREM", Vec::new()),
         ("crs-header", b"GKEY", geo_keys(&[1, 1, 0], &[], "")),
     ];
     sections.map(|(name, tag, content)| (name, with_section(tag, 0, content))).into()

@@ -162,6 +162,23 @@ fn described(file: File) -> File {
         .with(b"GDAL", 0, "<GDALMetadata></GDALMetadata>")
 }
 
+/// An entry of the section of names.
+pub fn name(value: i64, text: impl AsRef<[u8]>) -> Vec<u8> {
+    let text = text.as_ref();
+    [&value.to_le_bytes()[..], &(text.len() as u32).to_le_bytes(), text].concat()
+}
+
+/// Rasters of 64-bit integers, with a nodata that no float can be.
+fn long_nodata() -> [(&'static str, File, Tree); 2] {
+    let max = i64::MAX;
+    let (signed, unsigned) =
+        (of_values(8, 8, &[-1, 0, max - 1, max]), of_values(7, 8, &[0, 1, 2, max]));
+    let rounded = |tree: &Tree, nodata| tree.file().with(b"NODA", 0, floats(&[nodata]));
+    let int64 = rounded(&signed, max as f64).with(b"NODI", 0, (max - 1).to_le_bytes());
+    let uint64 = rounded(&unsigned, u64::MAX as f64).with(b"NODU", REQUIRED, [255; 8]);
+    [("metadata-nodata-int64", int64, signed), ("metadata-nodata-uint64", uint64, unsigned)]
+}
+
 /// Other containers round the example's tree.
 fn containers() -> Vec<(&'static str, File)> {
     let plain = || example().file();
@@ -177,6 +194,18 @@ fn containers() -> Vec<(&'static str, File)> {
         ("metadata-map", described(plain())),
         ("metadata-tone", plain().with(b"TONE", 0, [3, 0, 0, 0, 7, 0, 1, 0])),
         ("metadata-control-points", plain().with(b"GCPS", 0, floats(&[0.5, 1.0, 0.0].repeat(4)))),
+        (
+            "metadata-names",
+            plain().with(b"NAME", 0, [name(-1, "<b>\x1b"), name(1, "forêt")].concat()),
+        ),
+        (
+            "metadata-premultiplied",
+            plain().with(b"PALT", 0, palette(2, 1, 4, &[255, 0, 50, 51])).with(
+                b"PREM",
+                0,
+                [60, 0, 10, 0, 0, 0],
+            ),
+        ),
         ("section-unknown", plain().with(b"XTRA", 0xfffe, "skip me").with(b"note", 0, "")),
         ("section-empty", plain().with(b"VALS", REQUIRED, "").with(b"SRCS", REQUIRED, "")),
         ("section-order", changed(|file| file.sections.reverse())),
@@ -217,6 +246,7 @@ pub fn assembled() -> Vec<Golden> {
     let trees = trees.iter().map(|(name, tree)| golden(name, tree.file(), tree));
     trees
         .chain(containers().into_iter().map(|(name, file)| golden(name, file, &example())))
+        .chain(long_nodata().map(|(name, file, tree)| golden(name, file, &tree)))
         .chain(scales())
         .collect()
 }

@@ -1,15 +1,17 @@
 //! Puts strips and tiles, both called chunks here, together into rows.
 
 use std::io::{self, BufRead, Read};
+use std::ops::Range;
 
 use super::codec::{self, Codec};
 use super::directory::{Directory, invalid};
 use super::predictor::Predictor;
 use super::tags;
+use crate::io::common::band::Band;
 use crate::io::common::input::{Input, check_claim};
 use crate::io::common::stored::StoredRows;
-use crate::io::common::unpack::{Layout, Number};
-use crate::{Error, Result};
+use crate::io::common::unpack::Layout;
+use crate::{Nodata, Result};
 
 /// The compressed bytes of one chunk.
 struct ChunkData {
@@ -55,10 +57,20 @@ struct ChunkReader {
     data: ChunkData,
     codec: Box<dyn Codec>,
     predictor: Option<Predictor>,
+    /// Of a row as it is stored, and as it is given.
+    stored_row_bytes: usize,
     row_bytes: usize,
+    widening: Option<Widening>,
     /// The repeating bytes of a chunk that is left out, and whether this is one.
     filler: Vec<u8>,
     sparse: bool,
+}
+
+/// Gives each sample the whole bytes of its sample type.
+struct Widening {
+    stored: Band,
+    wide: Layout,
+    stored_row: Vec<u8>,
 }
 
 impl ChunkReader {
@@ -80,15 +92,25 @@ impl ChunkReader {
             rest.chunks_exact_mut(self.row_bytes).for_each(|row| row.copy_from_slice(first));
             return Ok(());
         }
-        self.codec.read(&mut self.data, rows)?;
-        if let Some(predictor) = &mut self.predictor {
-            rows.chunks_exact_mut(self.row_bytes).for_each(|row| predictor.undo(row));
+        let mut decode = |rows: &mut [u8]| -> Result<()> {
+            self.codec.read(&mut self.data, rows)?;
+            if let Some(predictor) = &mut self.predictor {
+                rows.chunks_exact_mut(self.stored_row_bytes).for_each(|row| predictor.undo(row));
+            }
+            Ok(())
+        };
+        let Some(Widening { stored, wide, stored_row }) = &mut self.widening else {
+            return decode(rows);
+        };
+        for row in rows.chunks_exact_mut(self.row_bytes) {
+            decode(stored_row)?;
+            stored.copy(stored_row, *wide, row);
         }
         Ok(())
     }
 
     fn finish(&mut self, rows_unread: u32) -> Result<()> {
-        let padding = u64::from(rows_unread).saturating_mul(self.row_bytes as u64);
+        let padding = u64::from(rows_unread).saturating_mul(self.stored_row_bytes as u64);
         if self.sparse { Ok(()) } else { self.codec.finish(&mut self.data, padding) }
     }
 }
@@ -99,7 +121,11 @@ pub(super) struct Shape {
     pub(super) width: u32,
     pub(super) height: u32,
     pub(super) layout: Layout,
-    pub(super) channels: usize,
+    pub(super) bands: usize,
+    /// The only band that is wanted.
+    pub(super) band: Option<usize>,
+    /// How far the chunks lie after their listed places, for an image of a stack.
+    pub(super) shift: u64,
 }
 
 /// How an image is cut into chunks.
@@ -109,14 +135,17 @@ struct Grid {
     chunk_height: u32,
     across: usize,
     down: usize,
-    /// 1, or the number of channels if each has chunks of its own.
+    /// 1, or the number of bands if each has chunks of its own.
     planes: usize,
-    row_bytes: u64,
+    /// The planes that are read.
+    wanted: Range<usize>,
+    /// The samples in a row of one chunk.
+    samples: u64,
 }
 
 impl Grid {
     fn read(directory: &mut Directory, shape: Shape) -> Result<Self> {
-        let Shape { width, height, layout, channels } = shape;
+        let Shape { width, height, bands, band, .. } = shape;
         let tiled = directory.has(tags::TILE_WIDTH);
         let (chunk_width, chunk_height) = if tiled {
             (directory.number(tags::TILE_WIDTH, 0)?, directory.number(tags::TILE_LENGTH, 0)?)
@@ -128,23 +157,24 @@ impl Grid {
             return Err(invalid("its tiles are empty"));
         }
         let separate = directory.number(tags::PLANAR_CONFIGURATION, 1u16)? == 2;
-        let planes = if separate { channels } else { 1 };
-        let samples = u64::from(chunk_width) * (channels / planes) as u64;
+        let planes = if separate { bands } else { 1 };
+        let wanted = band.filter(|_| separate).map_or(0..planes, |band| band..band + 1);
+        let samples = u64::from(chunk_width) * (bands / planes) as u64;
         let across = width.div_ceil(chunk_width) as usize;
-        let ends_on_a_byte = (samples * u64::from(layout.bits)).is_multiple_of(8);
-        if (across > 1 && !ends_on_a_byte) || (planes > 1 && !layout.bits.is_multiple_of(8)) {
-            return Err(Error::unsupported(
-                "these tiles or planes do not meet on whole bytes; rewrite the file first: \
-                 gdal_translate -co INTERLEAVE=PIXEL INPUT out.tif",
-            ));
-        }
-        let (down, row_bytes) = (height.div_ceil(chunk_height) as usize, layout.row_bytes(samples));
-        Ok(Self { tiled, chunk_width, chunk_height, across, down, planes, row_bytes })
+        let down = height.div_ceil(chunk_height) as usize;
+        Ok(Self { tiled, chunk_width, chunk_height, across, down, planes, wanted, samples })
+    }
+
+    /// Whether the chunks of a row can be put together without shifting bits.
+    fn meets_on_bytes(&self, layout: Layout) -> bool {
+        let ends_on_a_byte = (self.samples * u64::from(layout.bits)).is_multiple_of(8);
+        (self.across == 1 || ends_on_a_byte)
+            && (self.wanted.len() == 1 || layout.bits.is_multiple_of(8))
     }
 
     /// Whether a row of chunks is one chunk, which can then be read row by row.
     fn is_streamed(&self) -> bool {
-        self.across == 1 && self.planes == 1
+        self.across == 1 && self.wanted.len() == 1
     }
 
     /// The rows of the image that lie in this row of chunks.
@@ -155,7 +185,7 @@ impl Grid {
     fn places(
         &self,
         directory: &mut Directory,
-        height: u32,
+        shape: Shape,
         ratio: u64,
     ) -> Result<Vec<(u64, u64)>> {
         // Some old writers list tiles under the tags for strips.
@@ -176,7 +206,8 @@ impl Grid {
         }
         let file_bytes = directory.input.limits.file_bytes;
         let place = |chunk: usize| {
-            let (offset, rest) = (offsets[chunk], file_bytes.saturating_sub(offsets[chunk]));
+            let offset = offsets[chunk].saturating_add(shape.shift);
+            let rest = file_bytes.saturating_sub(offset);
             let length = match lengths[chunk] {
                 _ if offset == 0 => return Ok((0, 0)),
                 // A writer that streams one strip may not go back to fill in its length.
@@ -184,46 +215,16 @@ impl Grid {
                 0 => return Ok((0, 0)),
                 length => length.min(rest),
             };
-            let rows = self.rows_in(chunk / self.across % self.down, height);
-            check_claim(rows, self.row_bytes, length, ratio).map(|()| (offset, length))
+            let rows = self.rows_in(chunk / self.across % self.down, shape.height);
+            check_claim(rows, shape.layout.row_bytes(self.samples), length, ratio)
+                .map(|()| (offset, length))
         };
         (0..count as usize).map(place).collect()
     }
 }
 
-/// The bytes of eight cells of a chunk that is left out: the nearest sample to nodata, or 0.
-fn filler(layout: Layout, nodata: Option<f64>) -> Vec<u8> {
-    let (nodata, bits) = (nodata.unwrap_or(0.0), u32::from(layout.bits));
-    let sample = match (layout.number, bits) {
-        (Number::Float, 64) => nodata.to_bits(),
-        (Number::Float, 32) => (nodata as f32).to_bits().into(),
-        (Number::Float, _) => half_bits(nodata),
-        (Number::Unsigned, _) => (nodata.round() as u64).min(u64::MAX >> (64 - bits)),
-        (Number::Signed, _) => {
-            let largest = i64::MAX >> (64 - bits);
-            (nodata.round() as i64).clamp(-largest - 1, largest) as u64
-        }
-    };
-    let bit = |at: u32| (sample >> (bits - 1 - at % bits)) as u8 & 1;
-    let byte = |byte: u32| (0..8).fold(0, |high, at| high << 1 | bit(byte * 8 + at));
-    let mut bytes: Vec<u8> = (0..bits).map(byte).collect();
-    if !layout.big_endian && bits.is_multiple_of(8) {
-        bytes.reverse();
-    }
-    bytes
-}
-
-/// A 16-bit float near `number`, or NaN if it is out of range.
-fn half_bits(number: f64) -> u64 {
-    let bits = number.to_bits();
-    match (bits >> 52 & 2047) as i64 - 1008 {
-        ..=0 => 0,
-        exponent @ 1..=30 => bits >> 63 << 15 | (exponent as u64) << 10 | bits >> 42 & 1023,
-        _ => 0x7e00,
-    }
-}
-
 pub(super) struct Rows {
+    /// With the layout of the rows that are given.
     shape: Shape,
     grid: Grid,
     reader: ChunkReader,
@@ -233,9 +234,13 @@ pub(super) struct Rows {
 }
 
 impl Rows {
-    pub(super) fn new(mut directory: Directory, shape: Shape, nodata: Option<f64>) -> Result<Self> {
+    pub(super) fn new(
+        mut directory: Directory,
+        mut shape: Shape,
+        nodata: Option<Nodata>,
+    ) -> Result<Self> {
         let grid = Grid::read(&mut directory, shape)?;
-        let channels = shape.channels / grid.planes;
+        let channels = shape.bands / grid.planes;
         let codec = codec::choose(
             directory.number(tags::COMPRESSION, 1)?,
             directory.number(tags::T4_OPTIONS, 0)?,
@@ -244,12 +249,29 @@ impl Rows {
         )?;
         let predictor =
             if codec.takes_predictor() { directory.number(tags::PREDICTOR, 1)? } else { 1 };
-        let places = grid.places(&mut directory, shape.height, codec.ratio())?;
+        let places = grid.places(&mut directory, shape, codec.ratio())?;
         let limits = directory.input.limits;
         limits.check_size(shape.width, shape.height)?;
 
+        // As in GDAL, a chunk that is left out is nodata in the sample type, however few its bits.
+        let (stored, wide) = (shape.layout, Layout::of(shape.layout.sample_type()));
+        let filler = wide.nearest_sample(nodata).to_le_bytes();
+        let fills = filler != [0; 8] && places.iter().any(|&(_, length)| length == 0);
+        let stored_row_bytes = stored.row_bytes(grid.samples);
+        let mut widening = None;
+        if !grid.meets_on_bytes(stored) || (fills && stored.bits != wide.bits) {
+            let stored_row = limits.buffer(stored_row_bytes)?;
+            widening = Some(Widening { stored: Band::alone(stored), wide, stored_row });
+            shape.layout = wide;
+        }
+        let mut filler = filler[..usize::from(wide.bits / 8)].to_vec();
+        if shape.layout.big_endian {
+            filler.reverse();
+        }
+
+        let row_bytes = shape.layout.row_bytes(grid.samples);
         let buffer_rows = if grid.is_streamed() { 1 } else { grid.rows_in(0, shape.height) };
-        let buffer_row_bytes = grid.row_bytes.saturating_mul((grid.across * grid.planes) as u64);
+        let buffer_row_bytes = row_bytes.saturating_mul((grid.across * grid.wanted.len()) as u64);
         let buffer = limits.buffer(buffer_row_bytes.saturating_mul(buffer_rows.into()))?;
         let reversed = directory.number(tags::FILL_ORDER, 1u16)? == 2;
         let reader = ChunkReader {
@@ -262,12 +284,23 @@ impl Rows {
                 at: 0,
             },
             codec,
-            predictor: Predictor::new(predictor, shape.layout, channels)?,
-            row_bytes: grid.row_bytes as usize,
-            filler: filler(shape.layout, nodata),
+            predictor: Predictor::new(predictor, stored, channels)?,
+            stored_row_bytes: stored_row_bytes as usize,
+            row_bytes: row_bytes as usize,
+            widening,
+            filler,
             sparse: false,
         };
         Ok(Self { shape, grid, reader, y: 0, buffer })
+    }
+
+    pub(super) fn layout(&self) -> Layout {
+        self.shape.layout
+    }
+
+    /// The samples of each cell in a row.
+    pub(super) fn per_cell(&self) -> usize {
+        self.shape.bands / self.grid.planes * self.grid.wanted.len()
     }
 }
 
@@ -279,7 +312,7 @@ impl StoredRows for Rows {
         self.y += 1;
         if grid.is_streamed() {
             if line == 0 {
-                reader.start(number)?;
+                reader.start(grid.wanted.start * grid.down + number)?;
             }
             reader.read(buffer)?;
             row.copy_from_slice(&buffer[..row.len()]);
@@ -288,25 +321,38 @@ impl StoredRows for Rows {
 
         let chunks = buffer.chunks_exact_mut(rows as usize * row_bytes);
         let size = usize::from(shape.layout.bits / 8);
-        for (index, chunk) in chunks.take(grid.across * grid.planes).enumerate() {
+        let planes = grid.wanted.len();
+        for (index, chunk) in chunks.take(grid.across * planes).enumerate() {
             let (plane, column) = (index / grid.across, index % grid.across);
             if line == 0 {
-                reader.start((plane * grid.down + number) * grid.across + column)?;
+                let chunk_row = (grid.wanted.start + plane) * grid.down + number;
+                reader.start(chunk_row * grid.across + column)?;
                 reader.read(chunk)?;
                 reader.finish(grid.chunk_height - rows)?;
             }
             let part = &chunk[line as usize * row_bytes..][..row_bytes];
-            let place = &mut row[column * row_bytes * grid.planes..];
-            if grid.planes == 1 {
+            let place = &mut row[column * row_bytes * planes..];
+            if planes == 1 {
                 let length = place.len().min(row_bytes);
                 place[..length].copy_from_slice(&part[..length]);
             } else {
-                let cells = place.chunks_exact_mut(size * grid.planes);
+                let cells = place.chunks_exact_mut(size * planes);
                 for (cell, sample) in cells.zip(part.chunks_exact(size)) {
                     cell[plane * size..][..size].copy_from_slice(sample);
                 }
             }
         }
         Ok(())
+    }
+
+    fn warning(&self) -> Option<String> {
+        let count = self.reader.codec.repaired_rows();
+        let rows = if count == 1 { "row is" } else { "rows are" };
+        (count > 0).then(|| {
+            format!(
+                "{count} fax {rows} too short or too long, and repaired as libtiff does it: cut \
+                 to the width and filled with white; compare the page with its original"
+            )
+        })
     }
 }

@@ -28,6 +28,11 @@ pub(super) trait Codec {
     /// The most bytes that one byte of data can stand for.
     fn ratio(&self) -> u64;
 
+    /// How many rows so far had the wrong length.
+    fn repaired_rows(&self) -> u64 {
+        0
+    }
+
     /// Whether the Predictor tag applies.
     fn takes_predictor(&self) -> bool {
         false

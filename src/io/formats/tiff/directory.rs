@@ -4,7 +4,7 @@
 use byteorder::{BigEndian, ByteOrder, LittleEndian};
 
 use super::tags::{self, field};
-use crate::io::common::input::{Input, choose_page, damaged};
+use crate::io::common::input::{Input, damaged};
 use crate::{Error, Result};
 
 pub(super) fn invalid(detail: impl std::fmt::Display) -> Error {
@@ -28,10 +28,18 @@ pub(super) struct Directory {
     entries: Vec<Entry>,
 }
 
+/// The offsets of the directories of an image and of its mask.
+#[derive(Clone, Copy)]
+pub(super) struct Page {
+    pub(super) image: u64,
+    pub(super) mask: Option<u64>,
+}
+
 impl Directory {
-    /// Finds the wanted page. Overviews and masks are not pages.
-    pub(super) fn open(mut input: Input, page: Option<u32>) -> Result<Self> {
-        const REDUCED_OR_MASK: u64 = 0b101;
+    /// Lists the pages, of which there is at least one. Overviews and masks are not pages.
+    pub(super) fn open(mut input: Input) -> Result<(Self, Vec<Page>)> {
+        const REDUCED: u64 = 1;
+        const MASK: u64 = 4;
         const OLD_REDUCED: u64 = 2;
         let start = input.array::<4>()?;
         let word = if start.contains(&43) { 8 } else { 4 };
@@ -46,10 +54,12 @@ impl Directory {
             if bytes_read > this.input.limits.file_bytes {
                 return Err(invalid("its directories form a loop"));
             }
-            if this.number(tags::NEW_SUBFILE_TYPE, 0u64)? & REDUCED_OR_MASK == 0
-                && this.number(tags::SUBFILE_TYPE, 1u64)? != OLD_REDUCED
+            let is_reduced = this.number(tags::SUBFILE_TYPE, 1u64)? == OLD_REDUCED;
+            match (this.number(tags::NEW_SUBFILE_TYPE, 0u64)? & (REDUCED | MASK), pages.last_mut())
             {
-                pages.push(offset);
+                (0, _) if !is_reduced => pages.push(Page { image: offset, mask: None }),
+                (MASK, Some(Page { mask: mask @ None, .. })) => *mask = Some(offset),
+                _ => {}
             }
             offset = this.unsigned_at(end, word)?;
         }
@@ -57,9 +67,16 @@ impl Directory {
             return Err(invalid("it has no directory, as when its writer did not finish"));
         }
         // A file of overviews or a mask alone is still an image.
-        let page = choose_page(page, pages.len().max(1), "pages")?;
-        this.load(pages.get(page).copied().unwrap_or(first))?;
-        Ok(this)
+        if pages.is_empty() {
+            pages.push(Page { image: first, mask: None });
+        }
+        Ok((this, pages))
+    }
+
+    /// The directory at `offset`, with a place of its own in the file.
+    pub(super) fn at(&self, offset: u64) -> Result<Self> {
+        let mut other = Self { input: self.input.reopen(), entries: Vec::new(), ..*self };
+        other.load(offset).map(|_| other)
     }
 
     /// Reads the entries at `offset`, and tells where they end.

@@ -59,22 +59,30 @@ impl Bits<'_> {
         self.consume(1).ok().map(|()| bit)
     }
 
-    /// Skips an end-of-line code and the zeros that fill the space before it, if one is next.
-    fn skip_end_of_line(&mut self) -> Option<bool> {
-        let found = self.peek(11)? == 0;
-        while found && !self.bit()? {}
-        Some(found)
+    /// Whether an end-of-line code is next, or the end of the data. No other code starts so.
+    fn is_at_end_of_line(&self) -> bool {
+        self.peek(11) == Some(0)
     }
 
-    fn run(&mut self, is_black: bool) -> Option<u32> {
-        let mut length = 0u32;
-        loop {
+    /// Skips to the end of the next end-of-line code.
+    fn pass_end_of_line(&mut self) -> Option<()> {
+        while !self.is_at_end_of_line() {
+            self.bit()?;
+        }
+        while !self.bit()? {}
+        Some(())
+    }
+
+    /// Moves `x` to the end of a run, or as far as its codes can be read.
+    fn run(&mut self, is_black: bool, x: &mut u32) -> Option<()> {
+        while !self.is_at_end_of_line() {
             let part = if is_black { black::decode(self) } else { white::decode(self) }?;
-            length = length.checked_add(part.into())?;
+            *x = x.checked_add(part.into())?;
             if part < 64 {
-                return Some(length);
+                return Some(());
             }
         }
+        None
     }
 }
 
@@ -102,6 +110,8 @@ struct Changes {
     width: u32,
     above: Vec<u32>,
     current: Vec<u32>,
+    /// How far the codes of the current row have come.
+    x: u32,
 }
 
 impl Changes {
@@ -109,16 +119,15 @@ impl Changes {
         self.current.len() % 2 == 1
     }
 
-    fn add_run(&mut self, start: u32, bits: &mut Bits<'_>) -> Option<u32> {
-        let end = start.checked_add(bits.run(self.is_black())?).filter(|&end| end <= self.width)?;
-        self.current.push(end);
-        Some(end)
+    fn add_run(&mut self, bits: &mut Bits<'_>) -> Option<()> {
+        bits.run(self.is_black(), &mut self.x)?;
+        self.current.push(self.x);
+        Some(())
     }
 
     fn read_runs(&mut self, bits: &mut Bits<'_>) -> Option<()> {
-        let mut x = 0;
-        while x < self.width {
-            x = self.add_run(x, bits)?;
+        while self.x < self.width {
+            self.add_run(bits)?;
         }
         Some(())
     }
@@ -133,22 +142,36 @@ impl Changes {
             }
             let b1 = passed + (passed + self.current.len()) % 2;
             let above = |index: usize| self.above.get(index).copied().unwrap_or(self.width);
-            let start = a0.unwrap_or(0);
-            a0 = Some(match mode::decode(bits)? {
-                Mode::Pass => above(b1 + 1),
+            if bits.is_at_end_of_line() {
+                return None;
+            }
+            match mode::decode(bits)? {
+                Mode::Pass => self.x = above(b1 + 1),
                 Mode::Horizontal => {
-                    let middle = self.add_run(start, bits)?;
-                    self.add_run(middle, bits)?
+                    self.add_run(bits)?;
+                    self.add_run(bits)?;
                 }
                 Mode::Vertical(shift) => {
-                    let a1 = above(b1).checked_add_signed(shift.into())?;
-                    (start..=self.width).contains(&a1).then(|| self.current.push(a1))?;
-                    a1
+                    self.x =
+                        above(b1).checked_add_signed(shift.into()).filter(|&a1| a1 >= self.x)?;
+                    self.current.push(self.x);
                 }
                 Mode::Extension | Mode::EOF => return None,
-            });
+            }
+            a0 = Some(self.x);
         }
         Some(())
+    }
+
+    /// Gives the row its width as libtiff does: runs that pass it are dropped, and the rest is white.
+    fn repair(&mut self) {
+        if self.x > self.current.last().copied().unwrap_or(0) {
+            self.current.push(self.x);
+        }
+        while self.current.pop_if(|change| *change > self.width).is_some() {}
+        if let (true, Some(&last)) = (self.is_black(), self.current.last()) {
+            self.current.push(last);
+        }
     }
 
     fn paint(&self, row: &mut [u8]) {
@@ -174,34 +197,63 @@ pub(super) struct Fax {
     scheme: Scheme,
     state: BitState,
     changes: Changes,
+    /// Whether the last row began with an end-of-line code, so that the next can be found by one.
+    has_end_of_line: bool,
+    was_repaired: bool,
+    repaired_rows: u64,
 }
 
 impl Fax {
     pub(super) fn new(scheme: Scheme, width: u32) -> Self {
-        let changes = Changes { width, above: Vec::new(), current: Vec::new() };
-        Self { scheme, state: BitState::default(), changes }
+        let changes = Changes { width, above: Vec::new(), current: Vec::new(), x: 0 };
+        Self {
+            scheme,
+            state: BitState::default(),
+            changes,
+            has_end_of_line: false,
+            was_repaired: false,
+            repaired_rows: 0,
+        }
     }
 
     fn read_changes(&mut self, data: &mut dyn BufRead) -> Option<()> {
         let changes = &mut self.changes;
         std::mem::swap(&mut changes.above, &mut changes.current);
         changes.current.clear();
+        changes.x = 0;
         let bits = &mut Bits { state: &mut self.state, data };
         bits.refill()?;
-        match self.scheme {
+        let read = match self.scheme {
             Scheme::RunLength { alignment } => {
                 let consumed = bits.state.consumed;
                 bits.consume((consumed.next_multiple_of(alignment) - consumed) as u8).ok()?;
                 changes.read_runs(bits)
             }
-            Scheme::Group3 { two_dimensional } => match (bits.skip_end_of_line()?, two_dimensional)
-            {
-                (false, true) => None,
-                (true, true) if !bits.bit()? => changes.read_modes(bits),
-                _ => changes.read_runs(bits),
-            },
+            Scheme::Group3 { two_dimensional } => {
+                let has_surplus = self.has_end_of_line && !bits.is_at_end_of_line();
+                self.repaired_rows += u64::from(has_surplus && !self.was_repaired);
+                self.has_end_of_line |= bits.is_at_end_of_line();
+                if self.has_end_of_line {
+                    bits.pass_end_of_line()?;
+                }
+                match (self.has_end_of_line, two_dimensional) {
+                    (false, true) => None,
+                    (true, true) if !bits.bit()? => changes.read_modes(bits),
+                    _ => changes.read_runs(bits),
+                }
+            }
             Scheme::Group4 => changes.read_modes(bits),
+        };
+        // Without end-of-line codes, nothing after a row that breaks off can be trusted.
+        if read.is_none() && (!self.has_end_of_line || self.state.failure.is_some()) {
+            return None;
         }
+        self.was_repaired = changes.x != changes.width;
+        if self.was_repaired {
+            changes.repair();
+            self.repaired_rows += 1;
+        }
+        Some(())
     }
 }
 
@@ -209,6 +261,7 @@ impl Codec for Fax {
     fn start(&mut self, _: &mut dyn BufRead) -> Result<()> {
         self.state = BitState::default();
         self.changes.current.clear();
+        self.has_end_of_line = false;
         Ok(())
     }
 
@@ -223,6 +276,10 @@ impl Codec for Fax {
             self.changes.paint(row);
         }
         Ok(())
+    }
+
+    fn repaired_rows(&self) -> u64 {
+        self.repaired_rows
     }
 
     /// One bit can repeat the row above.

@@ -3,7 +3,8 @@
 use super::directory::{Directory, invalid};
 use super::fields::Fields;
 use super::tags;
-use crate::{Crs, Error, Metadata, Result, SampleType, Window};
+use crate::io::common::text;
+use crate::{Crs, Metadata, Nodata, Result, Window};
 
 /// The step from a cell's corner to its centre, along the axis whose numbers start at `first`.
 fn half_cell(transform: &[f64; 6], first: usize) -> f64 {
@@ -14,7 +15,11 @@ fn ties_centres(metadata: &Metadata) -> bool {
     metadata.crs.as_ref().is_some_and(Crs::pixel_is_point)
 }
 
-pub(super) fn read(directory: &mut Directory, metadata: &mut Metadata) -> Result<()> {
+pub(super) fn read(
+    directory: &mut Directory,
+    metadata: &mut Metadata,
+    warnings: &mut Vec<String>,
+) -> Result<()> {
     let keys = directory.numbers(tags::GEO_KEY_DIRECTORY)?;
     if keys.len() >= 4 {
         let doubles = directory.floats(tags::GEO_DOUBLE_PARAMS)?;
@@ -26,6 +31,13 @@ pub(super) fn read(directory: &mut Directory, metadata: &mut Metadata) -> Result
     let mut transform = match (&scale[..], &ties[..], &matrix[..]) {
         (&[dx, dy, ..], &[column, row, _, x, y, _, ..], _) if dx != 0.0 && dy != 0.0 => {
             // Like GDAL, take a negative scale for the mistake that it usually is.
+            if dy < 0.0 {
+                warnings.push(format!(
+                    "the pixel scale's ScaleY is negative ({dy}); as in GDAL, the first row is \
+                     still taken to be the northernmost. If it is not, first run: gdal_translate \
+                     --config GTIFF_HONOUR_NEGATIVE_SCALEY YES INPUT out.tif"
+                ));
+            }
             let dy = -dy.abs();
             Some([x - column * dx, dx, 0.0, y - row * dy, 0.0, dy])
         }
@@ -46,24 +58,12 @@ pub(super) fn read(directory: &mut Directory, metadata: &mut Metadata) -> Result
     }
     metadata.transform = transform;
     metadata.gdal_metadata = Some(directory.text(tags::GDAL_METADATA)?).filter(|x| !x.is_empty());
-    metadata.nodata = parse_nodata(&directory.text(tags::GDAL_NODATA)?)?;
-    Ok(())
-}
-
-fn parse_nodata(text: &[u8]) -> Result<Option<f64>> {
-    let text = String::from_utf8_lossy(text);
-    let text = text.trim_matches(|c: char| c == '\0' || c.is_whitespace());
-    // Some C libraries print a decimal comma, or their own spellings of NaN and infinity.
-    match text.replace(',', ".").to_ascii_lowercase().as_str() {
-        "" | "none" => Ok(None),
-        "1.#qnan" | "-1.#qnan" | "-1.#ind" | "-nan(ind)" => Ok(Some(f64::NAN)),
-        number => number.replace("1.#inf", "inf").parse().map(Some).map_err(|_| {
-            Error::corrupt(format!(
-                "the nodata value {text:.40?} is not a number; \
-                 remove it first: gdal_translate -a_nodata none INPUT out.tif"
-            ))
-        }),
+    if let Some(nodata) =
+        text::nodata(&String::from_utf8_lossy(&directory.text(tags::GDAL_NODATA)?))?
+    {
+        metadata.set_nodata(nodata);
     }
+    Ok(())
 }
 
 /// Writes the georeferencing of `window`.
@@ -108,14 +108,11 @@ fn centre(corner: f64, half: f64) -> f64 {
 }
 
 /// The text of GDAL's nodata tag.
-pub(super) fn nodata_text(nodata: f64, sample_type: SampleType) -> String {
-    match sample_type {
-        _ if nodata.is_nan() => "nan".to_owned(),
-        // The largest 64-bit integers were rounded up on becoming floats.
-        SampleType::I64 if nodata.abs() == i64::MAX as f64 => (nodata as i64).to_string(),
-        SampleType::U64 if nodata == u64::MAX as f64 => u64::MAX.to_string(),
-        _ if nodata.abs() >= 1e20 => format!("{nodata:e}"),
-        _ if nodata.fract() == 0.0 => format!("{nodata:.0}"),
+pub(super) fn nodata_text(nodata: Nodata) -> String {
+    match nodata {
+        Nodata::Float(number) if number.fract() == 0.0 && number.abs() < 1e20 => {
+            format!("{number:.0}")
+        }
         _ => nodata.to_string(),
     }
 }

@@ -2,6 +2,7 @@
 
 mod chunks;
 mod codec;
+mod description;
 mod directory;
 mod fax;
 mod fields;
@@ -11,5 +12,5 @@ mod read;
 mod tags;
 mod write;
 
-pub(crate) use read::open;
+pub(crate) use read::{is_tiff, open};
 pub(crate) use write::write;

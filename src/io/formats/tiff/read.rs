@@ -1,17 +1,81 @@
 //! Decides what a TIFF page holds.
 
 use super::chunks::{Rows, Shape};
+use super::description::{GdalItems, images_in_stack};
 use super::directory::{Directory, invalid};
 use super::{codec, geo, tags};
+use crate::io::common::band::choose_band;
 use crate::io::common::colours::TrueColour;
-use crate::io::common::input::Input;
-use crate::io::common::stored::StoredImage;
+use crate::io::common::input::{Input, choose_page};
+use crate::io::common::orientation;
+use crate::io::common::stored::{Request, StoredImage};
 use crate::io::common::unpack::{Layout, Number};
 use crate::metadata::Channels;
 use crate::{Error, Metadata, Resolution, ResolutionUnit, Result};
 
-pub(crate) fn open(input: Input, page: Option<u32>) -> Result<StoredImage> {
-    let mut directory = Directory::open(input, page)?;
+pub(crate) fn is_tiff(head: &[u8]) -> bool {
+    matches!(head, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..])
+}
+
+pub(crate) fn open(input: Input, request: Request) -> Result<StoredImage> {
+    let (file, pages) = Directory::open(input)?;
+    let mut warnings = Vec::new();
+    let stack = match pages[..] {
+        [only] => read_stack(&mut file.at(only.image)?, &mut warnings)?,
+        _ => None,
+    };
+    let index =
+        choose_page(request.page, stack.map_or(pages.len(), |stack| stack.images), "pages")?;
+    let (page, shift) = match stack {
+        Some(stack) => (pages[0], index as u64 * stack.image_bytes),
+        None => (pages[index], 0),
+    };
+    let mut image = read_image(file.at(page.image)?, request, shift)?;
+    if let Some(offset) = page.mask {
+        let mask =
+            read_image(file.at(offset)?, Request { band: Some(1), ..Request::default() }, 0)?;
+        if (mask.width, mask.height) == (image.width, image.height) {
+            image.mask = Some(Box::new(mask));
+        } else {
+            warnings.push("its mask is of another size, and is not used".into());
+        }
+    }
+    image.warnings.extend(warnings);
+    Ok(image)
+}
+
+/// Images that follow the first without directories of their own.
+#[derive(Clone, Copy)]
+struct Stack {
+    images: usize,
+    image_bytes: u64,
+}
+
+fn read_stack(directory: &mut Directory, warnings: &mut Vec<String>) -> Result<Option<Stack>> {
+    let width: u32 = directory.number(tags::IMAGE_WIDTH, 0)?;
+    let height: u32 = directory.number(tags::IMAGE_LENGTH, 0)?;
+    let per_row = u64::from(width) * u64::from(directory.number(tags::SAMPLES_PER_PIXEL, 1u16)?);
+    // A damaged description says nothing of the cells.
+    let description = directory.text(tags::IMAGE_DESCRIPTION).unwrap_or_default();
+    let Some(images @ 2..) = images_in_stack(&description, per_row.saturating_mul(height.into()))
+    else {
+        return Ok(None);
+    };
+    let image_bytes = read_layout(directory)?.row_bytes(per_row).saturating_mul(height.into());
+    let start = directory.number(tags::STRIP_OFFSETS, u64::MAX)?;
+    let end = start.saturating_add(images.saturating_mul(image_bytes));
+    if directory.number(tags::COMPRESSION, 1u16)? == 1 && end <= directory.input.limits.file_bytes {
+        return Ok(Some(Stack { images: images as usize, image_bytes }));
+    }
+    warnings.push(format!(
+        "its description tells of a stack of {images} images, which the file does not hold; only \
+         the first is read. If it is no single slice, it may be cut short"
+    ));
+    Ok(None)
+}
+
+/// The image whose strips lie `shift` bytes after those that `directory` lists.
+fn read_image(mut directory: Directory, request: Request, shift: u64) -> Result<StoredImage> {
     let compression = directory.number(tags::COMPRESSION, 1)?;
     // A lossy file is refused as that, whatever else is wrong with it.
     codec::check_lossless(compression)?;
@@ -24,19 +88,45 @@ pub(crate) fn open(input: Input, page: Option<u32>) -> Result<StoredImage> {
         if matches!(compression, 2..=4) { tags::MIN_IS_WHITE } else { tags::MIN_IS_BLACK };
     let photometric = directory.number(tags::PHOTOMETRIC, default)?;
     let layout = read_layout(&mut directory)?;
-    let true_colour = read_channels(&mut directory, photometric, layout)?;
+    let bands = usize::from(directory.number(tags::SAMPLES_PER_PIXEL, 1u16)?);
+    if bands == 0 {
+        return Err(invalid("its cells have no samples"));
+    }
+    let band = request.band.map(|band| choose_band(band, bands)).transpose()?;
 
-    let min_is_white = photometric == tags::MIN_IS_WHITE;
-    let mut metadata = Metadata { min_is_white, ..Metadata::default() };
-    if true_colour.is_none() {
+    let mut warnings =
+        Vec::from_iter(directory.number(orientation::TAG, 1).ok().and_then(orientation::warning));
+    let mut metadata = Metadata {
+        sample_type: Some(layout.sample_type()),
+        max_value: layout.max_value(),
+        resolution: read_resolution(&mut directory)?,
+        ..Metadata::default()
+    };
+    geo::read(&mut directory, &mut metadata, &mut warnings)?;
+    let xml = metadata.gdal_metadata.clone();
+    let items = xml.as_deref().and_then(GdalItems::parse);
+    let alpha = read_alpha(&mut directory, photometric, bands)?
+        .or_else(|| items.as_ref()?.alpha_band().filter(|alpha| (1..bands).contains(alpha)));
+    let true_colour = match band {
+        Some(_) => check_unsampled(&mut directory, photometric).map(|()| None)?,
+        None => read_channels(&mut directory, photometric, layout, bands, alpha)?,
+    };
+    if band.unwrap_or(0) == 0 && (photometric != tags::RGB || bands == 1) {
+        metadata.min_is_white = photometric == tags::MIN_IS_WHITE;
         read_palette(&mut directory, layout, &mut metadata)?;
     }
-    metadata.resolution = read_resolution(&mut directory)?;
-    geo::read(&mut directory, &mut metadata)?;
+    if let Some(items) = items.filter(|_| band.is_some() || bands <= 2) {
+        metadata.names = items.names(band.unwrap_or(0), &mut warnings);
+        if bands > 1 {
+            metadata.gdal_metadata = items.for_band(band.unwrap_or(0));
+        }
+    }
 
-    let channels = true_colour.map_or(1, |colour| colour.channels as usize);
-    let rows = Rows::new(directory, Shape { width, height, layout, channels }, metadata.nodata)?;
-    Ok(StoredImage { width, height, layout, true_colour, metadata, rows: Box::new(rows) })
+    let shape = Shape { width, height, layout, bands, band, shift };
+    let rows = Rows::new(directory, shape, request.nodata.or(metadata.exact_nodata()))?;
+    let (layout, per_cell) = (rows.layout(), rows.per_cell());
+    let image = StoredImage::new([width, height], layout, true_colour, metadata, Box::new(rows));
+    Ok(StoredImage { bands, per_cell, alpha, is_picture: false, warnings, ..image })
 }
 
 fn read_layout(directory: &mut Directory) -> Result<Layout> {
@@ -61,37 +151,60 @@ fn read_layout(directory: &mut Directory) -> Result<Layout> {
     Ok(Layout { bits: bits as u8, number, big_endian })
 }
 
+/// The index of the band that the tags call alpha.
+fn read_alpha(directory: &mut Directory, photometric: u16, bands: usize) -> Result<Option<usize>> {
+    let extras: Vec<u16> = directory.numbers(tags::EXTRA_SAMPLES)?;
+    // Old writers give RGBA no ExtraSamples tag.
+    if extras.is_empty() {
+        return Ok((photometric == tags::RGB && bands == 4).then_some(3));
+    }
+    let is_alpha = |&extra: &u16| matches!(extra, tags::PREMULTIPLIED_ALPHA | tags::STRAIGHT_ALPHA);
+    let first = bands.saturating_sub(extras.len()).max(1);
+    Ok(extras.iter().position(is_alpha).map(|extra| first + extra).filter(|&alpha| alpha < bands))
+}
+
+/// Refuses bands that have fewer samples than there are cells.
+fn check_unsampled(directory: &mut Directory, photometric: u16) -> Result<()> {
+    if photometric == tags::YCBCR && directory.numbers::<u16>(tags::YCBCR_SUBSAMPLING)? != [1, 1] {
+        return Err(unread_colour_space(photometric));
+    }
+    Ok(())
+}
+
+fn unread_colour_space(photometric: u16) -> Error {
+    Error::unsupported(format!(
+        "the colour space (photometric {photometric}, such as CMYK, YCbCr or Lab) is not \
+         read; convert it first: convert INPUT -colorspace sRGB out.png"
+    ))
+}
+
+/// How the bands make colours. `None` is for values, alone or beside alpha.
 fn read_channels(
     directory: &mut Directory,
     photometric: u16,
     layout: Layout,
+    bands: usize,
+    alpha: Option<usize>,
 ) -> Result<Option<TrueColour>> {
     const MASK: u16 = 4;
-    let bands = directory.number(tags::SAMPLES_PER_PIXEL, 1u16)?;
-    let extra = directory.number(tags::EXTRA_SAMPLES, 0)?;
-    // Old writers give RGBA no ExtraSamples tag.
-    let alpha = matches!(extra, tags::PREMULTIPLIED_ALPHA | tags::STRAIGHT_ALPHA)
-        || (photometric == tags::RGB && !directory.has(tags::EXTRA_SAMPLES));
     let colours = layout.number == Number::Unsigned && layout.bits <= 16;
-    let channels = match (photometric, bands) {
-        (..=MASK, 1) => return Ok(None),
-        (tags::MIN_IS_BLACK, 2) if colours && alpha => Channels::GreyAlpha,
-        (tags::RGB, 3) if colours => Channels::Rgb,
-        (tags::RGB, 4) if colours && alpha => Channels::Rgba,
-        (..=MASK, _) => {
+    let channels = match (photometric, bands, alpha) {
+        (tags::MIN_IS_BLACK, 2, Some(1)) if colours && !directory.has(tags::COLOUR_MAP) => {
+            Channels::GreyAlpha
+        }
+        (..=MASK, 1, _) | (..=MASK, 2, Some(1)) => return Ok(None),
+        (tags::RGB, 3, _) if colours => Channels::Rgb,
+        (tags::RGB, 4, Some(3)) if colours => Channels::Rgba,
+        (..=MASK, ..) => {
             return Err(Error::unsupported(format!(
-                "this is multi-band data ({bands} bands), and a raster has one band; \
-                 pick one first: gdal_translate -b 1 INPUT out.tif"
+                "this is multi-band data ({bands} bands), and a raster has one band; choose it \
+                 with --band N (the band option), or first run: gdal_translate -b 1 INPUT out.tif"
             )));
         }
-        _ => {
-            return Err(Error::unsupported(format!(
-                "the colour space (photometric {photometric}, such as CMYK, YCbCr or Lab) is not \
-                 read; convert it first: convert INPUT -colorspace sRGB out.png"
-            )));
-        }
+        _ => return Err(unread_colour_space(photometric)),
     };
-    Ok(Some(TrueColour { premultiplied: extra == tags::PREMULTIPLIED_ALPHA, ..channels.into() }))
+    let premultiplied = directory.number(tags::EXTRA_SAMPLES, 0)? == tags::PREMULTIPLIED_ALPHA;
+    Ok(Some(TrueColour { premultiplied: premultiplied && alpha.is_some(), ..channels.into() }))
 }
 
 /// Like GDAL, this takes a ColorMap whatever the photometric tag says.

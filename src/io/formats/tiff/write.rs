@@ -8,6 +8,7 @@ use tempfile::SpooledTempFile;
 use super::fields::Fields;
 use super::{geo, tags};
 use crate::io::common::SPOOL_BYTES;
+use crate::io::common::colours::premultiplied_palette;
 use crate::io::common::input::allocate;
 use crate::io::common::pack::Packing;
 use crate::io::common::picture::Picture;
@@ -55,16 +56,19 @@ fn plan_colours(picture: &Picture<'_>, mut channels: Channels, fields: &mut Fiel
         channels = Channels::Rgba;
     }
     let places = channels.places();
-    let (factor, packing) = picture.true_colour_packing(channels);
+    let premultiplied = premultiplied_palette(picture.metadata);
+    let palette = premultiplied.as_deref().or(picture.whole_palette()).unwrap_or_default();
+    let (factor, packing) = picture.true_colour_packing(palette, channels);
     let photometric = if channels == Channels::GreyAlpha { tags::MIN_IS_BLACK } else { tags::RGB };
     fields.shorts(tags::PHOTOMETRIC, &[photometric]);
     fields.shorts(tags::SAMPLES_PER_PIXEL, &[places.len() as u16]);
     fields.shorts(tags::BITS_PER_SAMPLE, &vec![if factor == 1 { 8 } else { 16 }; places.len()]);
     if channels != Channels::Rgb {
-        fields.shorts(tags::EXTRA_SAMPLES, &[tags::STRAIGHT_ALPHA]);
+        let alpha =
+            if premultiplied.is_some() { tags::PREMULTIPLIED_ALPHA } else { tags::STRAIGHT_ALPHA };
+        fields.shorts(tags::EXTRA_SAMPLES, &[alpha]);
     }
     // GDAL's nodata is one sample for all channels, so only such a colour can be written.
-    let palette = picture.whole_palette().unwrap_or_default();
     if let Some(colour) = picture.transparent_value().and_then(|at| palette.get(usize::from(at)))
         && places.iter().all(|&place| colour[place] == colour[0])
     {
@@ -100,8 +104,8 @@ fn plan_values(picture: &Picture<'_>, fields: &mut Fields) -> Packing {
     fields.shorts(tags::SAMPLES_PER_PIXEL, &[1]);
     fields.shorts(tags::BITS_PER_SAMPLE, &[layout.bits.into()]);
     fields.shorts(tags::SAMPLE_FORMAT, &[format]);
-    if let Some(nodata) = metadata.nodata {
-        fields.text(tags::GDAL_NODATA, geo::nodata_text(nodata, picture.sample_type).as_bytes());
+    if let Some(nodata) = metadata.exact_nodata() {
+        fields.text(tags::GDAL_NODATA, geo::nodata_text(nodata).as_bytes());
     }
     packing
 }
