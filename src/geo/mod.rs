@@ -1,7 +1,10 @@
 //! Transforms and coordinate systems.
 
 mod crs;
+mod epsg;
+mod keys;
 mod locate;
+mod overrides;
 
 pub use crs::Crs;
-pub(crate) use locate::{Locator, extent};
+pub(crate) use locate::{DEGREES, Locator, Wrap, extent};

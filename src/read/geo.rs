@@ -1,6 +1,6 @@
 //! Lookups by map coordinates.
 
-use crate::geo::{Locator, extent};
+use crate::geo::{DEGREES, Locator, Wrap, extent};
 use crate::{Error, ErrorKind, Reader, Result, Sample};
 
 /// How many points of a batch are located before their cells are read.
@@ -11,7 +11,7 @@ impl Reader {
     /// is outside the raster or NaN.
     ///
     /// Coordinates are in the raster's own CRS: longitude, then latitude, for a geographic one.
-    /// There is no reprojection. On a raster that goes round the globe, longitude wraps, and
+    /// There is no reprojection. On a geographic raster longitude wraps, and on a whole globe
     /// ±180 and ±90 are inside. Fails if the raster has no geotransform.
     pub fn cell_at(&self, x: f64, y: f64) -> Result<Option<(u32, u32)>> {
         Ok(self.locator()?.cell(x, y))
@@ -96,9 +96,11 @@ impl Reader {
     }
 
     pub(crate) fn locator(&self) -> Result<Locator> {
-        // Without a CRS, an extent that is exactly the globe's is taken to be in degrees.
-        let in_degrees = self.metadata()?.crs.as_ref().is_none_or(|crs| crs.is_geographic());
-        Locator::new(self.transform()?, self.width(), self.height(), in_degrees).ok_or_else(|| {
+        let wrap = match &self.metadata()?.crs {
+            Some(crs) => crs.full_turn().map_or(Wrap::Never, Wrap::Every),
+            None => Wrap::IfGlobe,
+        };
+        Locator::new(self.transform()?, self.width(), self.height(), wrap).ok_or_else(|| {
             self.named(Error::invalid_input(
                 "the geotransform gives the cells no area; encode the raster again with --bounds",
             ))
@@ -110,12 +112,13 @@ impl Reader {
         let edges = extent(self.transform()?, self.width(), self.height());
         let [west, south, east, north] = edges.map(|edge| (edge * 1e6).round() / 1e6);
         let order = match &self.metadata()?.crs {
-            Some(crs) if crs.is_geographic() => "longitude, then latitude",
-            _ => "x, then y",
+            Some(crs) if crs.full_turn() == Some(DEGREES) => "longitude, then latitude,",
+            Some(crs) if crs.is_geographic() => "longitude, then latitude, not in degrees but",
+            _ => "x, then y,",
         };
         Ok(format!(
             "which covers x from {west} to {east} and y from {south} to {north}; \
-             give {order}, in the raster's own CRS (there is no reprojection)"
+             give {order} in the raster's own CRS (there is no reprojection)"
         ))
     }
 }

@@ -1,0 +1,75 @@
+//! What the EPSG codes stand for. `generate.py` writes the tables from PROJ's database.
+
+mod compound;
+mod geographic;
+mod projected;
+mod sizes;
+
+/// A system of longitude and latitude, with or without a height. Each part is a code.
+#[derive(Clone, Copy)]
+pub(super) struct Geographic {
+    pub(super) datum: u16,
+    pub(super) ellipsoid: u16,
+    pub(super) meridian: u16,
+    pub(super) unit: u16,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Projected {
+    /// The geographic system that is projected.
+    pub(super) base: u16,
+    pub(super) projection: u16,
+    pub(super) unit: u16,
+}
+
+/// A geographic or projected system, together with one of heights.
+#[derive(Clone, Copy)]
+pub(super) struct Compound {
+    pub(super) horizontal: u16,
+    pub(super) vertical: u16,
+    pub(super) name: &'static str,
+}
+
+/// The last row that starts at or before `code`.
+fn row_before<T: Copy>(table: &[T], code: u16, first_code: fn(&T) -> u16) -> Option<T> {
+    table[..table.partition_point(|row| first_code(row) <= code)].last().copied()
+}
+
+/// The system of `code`, or its horizontal part, if that is geographic.
+pub(super) fn geographic(code: u16) -> Option<Geographic> {
+    let code = horizontal(code);
+    let (_, last, datum, ellipsoid, meridian, unit) =
+        row_before(geographic::GEOGRAPHIC, code, |row| row.0)?;
+    (code <= last).then_some(Geographic { datum, ellipsoid, meridian, unit })
+}
+
+/// The system of `code`, or its horizontal part, if that is projected.
+pub(super) fn projected(code: u16) -> Option<Projected> {
+    let code = horizontal(code);
+    let (first, last, base, projection, unit) =
+        row_before(projected::PROJECTED, code, |row| row.0)?;
+    (code <= last).then(|| Projected { base, projection: projection + (code - first), unit })
+}
+
+pub(super) fn compound(code: u16) -> Option<Compound> {
+    let (found, horizontal, vertical, name) = row_before(compound::COMPOUND, code, |row| row.0)?;
+    (found == code).then_some(Compound { horizontal, vertical, name })
+}
+
+fn horizontal(code: u16) -> u16 {
+    compound(code).map_or(code, |compound| compound.horizontal)
+}
+
+/// The semi-major and semi-minor axis, in metres.
+pub(super) fn semi_axes(ellipsoid: u16) -> Option<(f64, f64)> {
+    sizes::ELLIPSOIDS.iter().find(|row| row.0 == ellipsoid).map(|row| (row.1, row.2))
+}
+
+pub(super) fn metres_in(unit: u16) -> Option<f64> {
+    sizes::LENGTHS.iter().find(|row| row.0 == unit).map(|row| row.1)
+}
+
+/// How many of an angular unit go round a circle.
+pub(super) fn full_turn(unit: u16) -> Option<f64> {
+    sizes::ANGLES.iter().find(|row| row.0 == unit).map(|row| row.1)
+}
