@@ -4,12 +4,15 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 
+use encoding_rs::Encoding;
+
 use super::args::{Globals, input_name, is_dash};
 use super::output::to_stdout;
-use super::points::{self, Batch, DecimalMark, Space, Table};
+use super::points::{self, Batch, DecimalMark, Quotes, Space, Table};
 use super::print::{ValueText, thousands};
 use super::progress::Bar;
 use super::usage_error;
+use crate::geo::DEGREES;
 use crate::{Error, ErrorKind, Reader, Result};
 
 /// Print the value at a point, or at each point of a table
@@ -46,12 +49,27 @@ struct TableArgs {
     /// The column that holds y, by name or by number from 1
     #[arg(long, value_name = "COLUMN")]
     y_column: Option<String>,
+    /// The column that holds points as WKT, by name or by number from 1
+    #[arg(long, value_name = "COLUMN", conflicts_with_all = ["x_column", "y_column"])]
+    wkt_column: Option<String>,
     /// The name of the added column
     #[arg(long, value_name = "NAME", default_value = "value")]
     value_column: String,
     /// The decimal mark, for numbers such as 1,234 that can be read both ways
     #[arg(long, value_enum, value_name = "MARK")]
     decimal: Option<DecimalMark>,
+    /// What a quote at the start of a field means, where that is in doubt
+    #[arg(long, value_enum, value_name = "MEANING")]
+    quotes: Option<Quotes>,
+    /// The table's code page, such as shift_jis or gbk, where that is in doubt
+    #[arg(long, value_name = "NAME", value_parser = parse_encoding)]
+    encoding: Option<&'static Encoding>,
+    /// Each row starts with a name that the header leaves out, as R writes it
+    #[arg(long)]
+    row_names: bool,
+    /// Stop at a row that lacks a coordinate, instead of leaving its value empty
+    #[arg(long)]
+    strict: bool,
     /// The longest row to accept
     #[arg(long, value_name = "N", default_value_t = points::DEFAULT_MAX_LINE_BYTES)]
     max_line_bytes: usize,
@@ -74,6 +92,20 @@ fn parse_coordinate(text: &str) -> Result<f64, &'static str> {
     } else {
         "give X and Y as two numbers with a space between them, such as -3.7 40.4"
     })
+}
+
+fn parse_encoding(name: &str) -> Result<&'static Encoding, &'static str> {
+    let label = match name.to_ascii_lowercase().as_str() {
+        "cp932" => "shift_jis",
+        "cp936" => "gbk",
+        "cp949" => "euc-kr",
+        "cp950" => "big5",
+        _ => name,
+    };
+    // UTF-16 is recognised, and becomes UTF-8, before its name is of any use.
+    let encoding =
+        Encoding::for_label_no_replacement(label.as_bytes()).map(Encoding::output_encoding);
+    encoding.ok_or("give a name such as utf-8, windows-1252, shift_jis, gbk, big5 or euc-kr")
 }
 
 pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
@@ -135,9 +167,8 @@ fn get_table(path: &Path, args: &Args, globals: &Globals) -> Result<()> {
     let input = Counted { input, bytes: 0, progress: progress.as_ref() };
     let mut table = Table::open(input, &table_options(args, &reader)?).map_err(in_table)?;
     let name = input_name(path).display();
-    for warning in table.warnings() {
-        globals.note(format_args!("warning: {name}: {warning}"));
-    }
+    let warn = |warning: &String| globals.note(format_args!("warning: {name}: {warning}"));
+    table.warnings().iter().for_each(warn);
 
     let (mut total, mut outside) = (0, 0);
     to_stdout(|out| {
@@ -153,8 +184,10 @@ fn get_table(path: &Path, args: &Args, globals: &Globals) -> Result<()> {
         }
         Ok(())
     })?;
+    let warnings: Vec<String> = table.closing_warnings().collect();
     drop(table);
     drop(progress);
+    warnings.iter().for_each(warn);
     if outside > 0 {
         let coverage = if args.geo { reader.coverage()? } else { cell_coverage(&reader) };
         let verb = if outside == 1 { "is" } else { "are" };
@@ -168,17 +201,25 @@ fn get_table(path: &Path, args: &Args, globals: &Globals) -> Result<()> {
 }
 
 fn table_options(args: &Args, reader: &Reader) -> Result<points::Options> {
-    let space = match &reader.metadata()?.crs {
+    let crs = reader.metadata()?.crs.as_ref();
+    let space = match crs.map(|crs| crs.full_turn()) {
         _ if !args.geo => Space::Cells,
-        Some(crs) if crs.is_geographic() => Space::Degrees,
-        Some(_) => Space::Projected,
+        Some(Some(DEGREES)) => Space::Degrees,
+        Some(Some(_)) => Space::OtherAngles,
+        Some(None) => Space::Projected,
         None => Space::Unknown,
     };
     Ok(points::Options {
         space,
+        epsg: crs.and_then(|crs| crs.epsg()),
         x_column: args.table.x_column.clone(),
         y_column: args.table.y_column.clone(),
+        wkt_column: args.table.wkt_column.clone(),
         value_column: args.table.value_column.clone(),
+        quotes: args.table.quotes,
+        encoding: args.table.encoding,
+        row_names: args.table.row_names,
+        strict: args.table.strict,
         decimal: args.table.decimal,
         max_line_bytes: args.table.max_line_bytes,
     })

@@ -68,6 +68,39 @@ fn a_bad_row_stops_the_table_at_its_line() {
 }
 
 #[test]
+fn missing_coordinates_get_one_warning_unless_strict() {
+    let sandbox = Sandbox::new();
+    let table = b"id,lon,lat\n1,-3.7,40.4\n2,NA,NA\n3,,\n4,NaN,NaN\n";
+    let output = sandbox.pipe("get map.bt2d --geo --points -", table);
+    let first = "id,lon,lat,value\n1,-3.7,40.4,1\n";
+    assert_eq!(text(&output.stdout), format!("{first}2,NA,NA,\n3,,,\n4,NaN,NaN,\n"));
+    let warning = text(&output.stderr);
+    assert!(warning.contains("in 3 rows, from line 3") && warning.lines().count() == 1);
+    assert!(output.status.success());
+
+    let output = sandbox.pipe("get map.bt2d --geo --points - --strict", table);
+    assert_eq!((output.status.code(), &*text(&output.stdout)), (Some(1), first));
+    assert!(text(&output.stderr).contains("line 3: column 2 has no coordinate"));
+}
+
+#[test]
+fn options_settle_what_a_table_leaves_open() {
+    let sandbox = Sandbox::new();
+    for (options, table, values) in [
+        ("--quotes text", &b"x,y,n\n7,0,\"a\n14,0,b\"\n"[..], ",1 ,2"),
+        ("--row-names", b"x,y\n21,7,0\n", ",1"),
+        ("--wkt-column to", b"from,to\nPOINT(7 0),POINT(14 0)\n", ",2"),
+        ("--encoding cp932 --x-column ポ", b"\x83||y\n7|0\n", "|1"),
+    ] {
+        let output = sandbox.pipe(&format!("get map.bt2d --points - {options}"), table);
+        let rows = text(&output.stdout);
+        let found: Vec<&str> = rows.lines().skip(1).map(|row| &row[row.len() - 2..]).collect();
+        assert_eq!((found.join(" "), text(&output.stderr)), (values.into(), "".into()));
+    }
+    sandbox.fails("get map.bt2d --points - --encoding klingon", 2, "shift_jis");
+}
+
+#[test]
 fn the_limit_on_a_line_is_a_flag() {
     let sandbox = Sandbox::new();
     sandbox.write("points.csv", format!("7,0,{}\n", "a".repeat(3 << 20)));

@@ -2,6 +2,7 @@
 #![cfg(feature = "cli")]
 
 mod convert;
+mod crs;
 mod explain;
 mod gdal;
 mod get;

@@ -30,7 +30,7 @@ impl Naming {
     fn preferred(space: Space) -> &'static [Self] {
         match space {
             Space::Cells => &[Self::Cells, Self::Neutral, Self::Degrees, Self::Projected],
-            Space::Degrees => &[Self::Degrees, Self::Neutral, Self::Projected],
+            Space::Degrees | Space::OtherAngles => &[Self::Degrees, Self::Neutral, Self::Projected],
             Space::Projected | Space::Unknown => &[Self::Projected, Self::Neutral, Self::Degrees],
         }
     }
@@ -41,6 +41,16 @@ pub(super) struct Columns {
     pub(super) indices: [usize; 2],
     /// `None` if the user chose a column.
     pub(super) naming: Option<Naming>,
+    /// Whether both are the same column, of well-known text.
+    pub(super) is_wkt: bool,
+}
+
+impl Columns {
+    /// The columns in rows that start with a name. A number that the user gave counts the name.
+    pub(super) fn after_row_names(&self, options: &Options) -> [usize; 2] {
+        [Axis::X, Axis::Y]
+            .map(|axis| self.indices[axis as usize] + usize::from(!options.is_numbered(axis)))
+    }
 }
 
 /// A column given by its number from 1, as an index from 0.
@@ -59,7 +69,7 @@ pub(super) fn find(names: &[&[u8]], options: &Options) -> Option<Result<Columns,
     for matches in [whole, part] {
         for &naming in Naming::preferred(options.space) {
             let [xs, ys] = [Axis::X, Axis::Y].map(|axis| match options.column(axis) {
-                Some(choice) => chosen(names, choice),
+                Some(choice) => chosen(names, choice, options),
                 None => {
                     (0..names.len()).filter(|&i| matches(&words[i], naming.words(axis))).collect()
                 }
@@ -72,6 +82,7 @@ pub(super) fn find(names: &[&[u8]], options: &Options) -> Option<Result<Columns,
                     return Some(Ok(Columns {
                         indices: [x, y],
                         naming: guessed.then_some(naming),
+                        is_wkt: false,
                     }));
                 }
                 (&[one, other, ..], _) | (_, &[one, other, ..]) => {
@@ -91,7 +102,7 @@ pub(super) fn find(names: &[&[u8]], options: &Options) -> Option<Result<Columns,
 }
 
 /// The columns that a flag's name or number picks.
-fn chosen(names: &[&[u8]], choice: &str) -> Vec<usize> {
+pub(super) fn chosen(names: &[&[u8]], choice: &str, options: &Options) -> Vec<usize> {
     if let Some(index) = numbered(choice) {
         return if index < names.len() { vec![index] } else { Vec::new() };
     }
@@ -100,10 +111,14 @@ fn chosen(names: &[&[u8]], choice: &str) -> Vec<usize> {
     };
     let exact = those(&|name| name == choice.as_bytes());
     let choice = choice.trim().to_lowercase();
-    if exact.is_empty() { those(&|name| decode(name).to_lowercase() == choice) } else { exact }
+    let is_choice = |name: &[u8]| {
+        let name = options.encoding.map_or_else(|| decode(name), |given| given.decode(name).0);
+        name.to_lowercase() == choice
+    };
+    if exact.is_empty() { those(&is_choice) } else { exact }
 }
 
-fn decode(name: &[u8]) -> std::borrow::Cow<'_, str> {
+pub(super) fn decode(name: &[u8]) -> std::borrow::Cow<'_, str> {
     str::from_utf8(name).map_or_else(|_| encoding_rs::WINDOWS_1252.decode(name).0, Into::into)
 }
 

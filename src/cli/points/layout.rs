@@ -1,77 +1,70 @@
 //! Works out a table's delimiter, header and coordinate columns from its first rows.
 
-use super::columns::{self, Columns, Naming};
-use super::number::{DecimalMark, Readings, split_hemisphere};
-use super::row::{BLANKS, RowSpans, Split, quoted};
-use super::{Axis, Options, Space, on_line};
-use crate::{Error, Result};
+use super::code_page::Grouping;
+use super::columns::{Columns, Naming};
+use super::header::{Guess, Start, no_columns};
+use super::number::{DecimalMark, Numbers, Readings};
+use super::preview::{Preview, PreviewRow};
+use super::row::{BLANKS, Dialect, Quoting, quoted};
+use super::words::Unit;
+use super::{Options, Space, on_line};
+use crate::Result;
 
 /// A comma comes late, because the others leave room for decimal commas.
 const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', BLANKS];
 
-/// The most rows with content that are looked at.
-const SAMPLE_ROWS: usize = 200;
+pub(super) const MULTI_BYTE: &str =
+    "a byte that looks like the delimiter was taken as part of a multi-byte character";
 
 pub(super) struct Layout {
-    pub(super) delimiter: u8,
+    pub(super) dialect: Dialect,
     /// The line of the header, or else of the first point. Lines above it are titles.
     pub(super) first_line: u64,
     pub(super) has_header: bool,
+    /// The lines above the points on which quotes were found to be sound.
+    pub(super) quoted_headings: Vec<u64>,
+    /// The line under the header that gives the units.
+    pub(super) units_line: Option<u64>,
+    /// Whether each row starts with a field that the header has no name for.
+    pub(super) has_row_names: bool,
     pub(super) field_count: usize,
     /// The columns of x and y, from 0.
     pub(super) columns: [usize; 2],
-    pub(super) mark: Option<DecimalMark>,
+    /// Whether those are one column, of well-known text.
+    pub(super) is_wkt: bool,
+    pub(super) numbers: Numbers,
     pub(super) warnings: Vec<String>,
 }
-
-struct PreviewRow<'a> {
-    line: u64,
-    fields: Vec<&'a [u8]>,
-    /// The fields that are numbers, by index.
-    numbers: Vec<usize>,
-    commented: bool,
-}
-
-impl PreviewRow<'_> {
-    fn filled(&self) -> usize {
-        self.fields.iter().filter(|field| !field.is_empty()).count()
-    }
-
-    fn could_be_point(&self) -> bool {
-        self.numbers.len() >= 2 && !self.commented
-    }
-
-    fn is_all_numbers(&self) -> bool {
-        self.could_be_point() && self.numbers.len() == self.filled()
-    }
-}
-
-/// The first rows with content, as one delimiter splits them.
-struct Preview<'a> {
-    delimiter: u8,
-    rows: Vec<PreviewRow<'a>>,
-}
-
-/// How well a guess is borne out. The least is the best.
-type Rank = (bool, u64);
 
 impl Layout {
     /// `None` if `text` holds no whole row with content.
     pub(super) fn detect(text: &[u8], ended: bool, options: &Options) -> Result<Option<Self>> {
-        let samples = DELIMITERS.map(|delimiter| Preview::take(text, delimiter, ended));
-        let points = samples.iter().filter_map(|sample| Some((sample, sample.first_point()?)));
+        let samples = DELIMITERS.map(|delimiter| Preview::take(text, delimiter, ended, options));
         // Nothing below a row of plain numbers is a header.
-        let plain_rows = samples.iter().flat_map(|sample| &sample.rows);
-        let last_line = plain_rows.filter(|row| row.is_all_numbers()).map(|row| row.line).min();
-        let headers = samples.iter().filter_map(|sample| {
-            Some((sample, sample.named_header(options, last_line.unwrap_or(u64::MAX))?))
-        });
-        if let Some((sample, (_, index, columns))) = headers.min_by_key(|(_, header)| header.0) {
-            let columns = columns.map_err(|cause| on_line(sample.rows[index].line, cause))?;
-            return sample.layout(index, true, columns, options).map(Some);
+        let rows = samples.iter().flat_map(|sample| &sample.rows);
+        let last_line = rows.filter(|row| row.is_all_numbers()).map(|row| row.line).min();
+        let finish =
+            |sample: &Preview, start: Result<Start>| sample.layout(start?, options).map(Some);
+
+        let by_columns = options.wkt_column.is_none();
+        let header =
+            best(&samples, |sample| sample.named_header(options, last_line.unwrap_or(u64::MAX)));
+        let header = header.filter(|_| by_columns);
+        let is_doubtful = header.as_ref().is_none_or(|(_, guess)| guess.rank.0);
+        if is_doubtful
+            && options.x_column.is_none()
+            && options.y_column.is_none()
+            && let Some((sample, guess)) = best(&samples, |sample| sample.geometry_column(options))
+        {
+            return finish(sample, guess.start);
         }
-        if let Some((sample, (_, index))) = points.min_by_key(|(_, point)| point.0) {
-            return sample.without_named_header(index, options).map(Some);
+        if let Some((sample, guess)) = header {
+            return finish(sample, guess.start);
+        }
+        if by_columns
+            && let Some((sample, guess)) = best(&samples, |sample| sample.first_point(options))
+        {
+            return finish(sample, guess.start);
         }
         let first_rows = samples.iter().filter_map(|sample| sample.rows.first());
         match first_rows.min_by_key(|row| std::cmp::Reverse(row.fields.len())) {
@@ -79,147 +72,114 @@ impl Layout {
             None => Ok(None),
         }
     }
+
+    /// The last line above the points, or 0.
+    pub(super) fn last_heading_line(&self) -> u64 {
+        self.units_line.unwrap_or(self.first_line - u64::from(!self.has_header))
+    }
 }
 
-impl<'a> Preview<'a> {
-    fn take(mut text: &'a [u8], delimiter: u8, ended: bool) -> Self {
-        let (mut rows, mut row, mut line) = (Vec::new(), RowSpans::default(), 1);
-        while rows.len() < SAMPLE_ROWS
-            && !text.is_empty()
-            && row.split(text, delimiter, ended) == Split::Whole
-        {
-            if !row.is_blank(text) {
-                let commented = text.starts_with(b"# ");
-                let mut fields: Vec<_> = row.fields(text).collect();
-                // NumPy writes its header as a comment: "# x y".
-                if commented && delimiter == BLANKS {
-                    fields.remove(0);
-                }
-                let is_number =
-                    |&i: &usize| Readings::of(split_hemisphere(fields[i]).0).is_number();
-                let numbers = (0..fields.len()).filter(is_number).collect();
-                rows.push(PreviewRow { line, fields, numbers, commented });
-            }
-            line += row.lines;
-            text = &text[row.end..];
-        }
-        Self { delimiter, rows }
-    }
+fn best<'a, R: Ord + Copy>(
+    samples: &'a [Preview<'a>],
+    guess: impl Fn(&Preview) -> Option<Guess<R>>,
+) -> Option<(&'a Preview<'a>, Guess<R>)> {
+    let guesses = samples.iter().filter_map(|sample| Some((sample, guess(sample)?)));
+    guesses.min_by_key(|(_, guess)| guess.rank)
+}
 
-    /// The row that names both coordinates. A title may too, so one with numbers below it wins.
-    fn named_header(
-        &self,
-        options: &Options,
-        last_line: u64,
-    ) -> Option<(Rank, usize, Result<Columns, String>)> {
-        let by_number = |axis| options.column(axis).and_then(columns::numbered).is_some();
-        if by_number(Axis::X) && by_number(Axis::Y) {
-            return None;
-        }
-        let rows = self.rows.iter().enumerate().take_while(|(_, row)| row.line < last_line);
-        let headers = rows.filter_map(|(index, row)| {
-            let columns = columns::find(&row.fields, options)?;
-            let next = self.rows[index + 1..].iter().find(|next| !next.commented);
-            let borne_out = next.is_none_or(|next| match &columns {
-                Ok(columns) => columns.indices.iter().all(|column| next.numbers.contains(column)),
-                Err(_) => next.could_be_point(),
-            });
-            // Any sentence splits at its blanks.
-            let is_sentence = self.delimiter == BLANKS
-                && next.is_some_and(|next| !borne_out && next.fields.len() != row.fields.len());
-            // Of several lines that fit, the header is the one nearest to the points.
-            (!is_sentence).then_some(((!borne_out, u64::MAX - row.line), index, columns))
-        });
-        headers.min_by_key(|header| header.0)
-    }
-
-    /// The first row with two numbers. A delimiter that leaves only numbers wins.
-    fn first_point(&self) -> Option<(Rank, usize)> {
-        let index = self.rows.iter().position(PreviewRow::could_be_point)?;
-        let row = &self.rows[index];
-        // "2,35;48,85;Paris" and "Route 66 2024" have numbers between the wrong delimiters too.
-        let regular = self.rows.get(index + 1).is_none_or(PreviewRow::could_be_point);
-        Some(((!regular, 2 * row.line + u64::from(!row.is_all_numbers())), index))
-    }
-
-    fn without_named_header(&self, first_point: usize, options: &Options) -> Result<Layout> {
-        let point = &self.rows[first_point];
-        // A broken row at the top must be reported, not passed as a title.
-        let is_broken_point = |row: &&PreviewRow| {
-            let alike = row.fields.len() == point.fields.len() && self.delimiter != BLANKS;
-            !row.commented && (row.numbers.first() == Some(&0) || alike && !row.numbers.is_empty())
-        };
-        let first =
-            first_point - self.rows[..first_point].iter().rev().take_while(is_broken_point).count();
-        let above = first.checked_sub(1).map(|index| &self.rows[index]);
-        let header = above.filter(|row| row.filled() >= 2 && !row.commented);
-        let header =
-            header.filter(|row| self.delimiter != BLANKS || row.filled() == point.filled());
-
-        let chosen = [Axis::X, Axis::Y].map(|axis| options.column(axis).map(columns::numbered));
-        let indices = match (chosen, header) {
-            ([Some(Some(x)), Some(Some(y))], _) => [x, y],
-            ([None, None], None) => [point.numbers[0], point.numbers[1]],
-            _ => return Err(no_columns(header.unwrap_or(point), options)),
-        };
-        let columns = Columns { indices, naming: None };
-        let has_header = header.is_some();
-        let mut layout =
-            self.layout(first - usize::from(has_header), has_header, columns, options)?;
-        let has_more_numbers = self.rows[first..].iter().any(|row| row.numbers.len() > 2);
-        if chosen == [None, None] && has_more_numbers {
-            layout.warnings.push(format!(
-                "the table has no header, so x is taken from column {} and y from column {}; \
-                 choose with --x-column and --y-column",
-                indices[0] + 1,
-                indices[1] + 1
-            ));
-        }
-        Ok(layout)
-    }
-
-    fn layout(
-        &self,
-        first: usize,
-        has_header: bool,
-        columns: Columns,
-        options: &Options,
-    ) -> Result<Layout> {
+impl Preview<'_> {
+    fn layout(&self, start: Start, options: &Options) -> Result<Layout> {
+        let Start { row: first, has_header, columns, warning } = start;
         let row = &self.rows[first];
-        let mut warnings = Vec::new();
-        match (columns.naming, options.space) {
-            (Some(Naming::Degrees | Naming::Projected), Space::Cells) => {
-                let [x, y] = columns.indices.map(|column| quoted(row.fields[column]));
-                return Err(on_line(
-                    row.line,
-                    format!(
-                        "{x} and {y} name map coordinates; add --geo, or pick them with \
-                         --x-column and --y-column if they do hold columns and rows"
-                    ),
-                ));
-            }
-            (Some(Naming::Degrees), Space::Projected) => warnings.push(
-                "the table names longitude and latitude, but the raster's CRS is projected \
-                 and there is no reprojection; convert the points with gdaltransform"
-                    .into(),
-            ),
-            _ => {}
+        let mut warnings = Vec::from_iter(warning);
+        if let Some(column) = columns
+            .indices
+            .iter()
+            .find(|&&column| self.rows[first..].iter().all(|row| column >= row.fields.len()))
+        {
+            let cause =
+                format!("there is no column {}; check --x-column and --y-column", column + 1);
+            return Err(on_line(row.line, cause));
         }
-        let points = first + usize::from(has_header);
+        let under_header = self.rows.get(first + 1).filter(|_| has_header);
+        let units =
+            under_header.and_then(|row| Some((row.line, self.unit_in(row, columns.indices)?)));
+        warnings.extend(check_naming(row, &columns, units.map(|(_, unit)| unit), options)?);
+
         let name = options.value_column.as_bytes();
         if has_header && row.fields.contains(&name) {
             let name = quoted(name);
             warnings.push(format!("{name} now names two columns; rename with --value-column"));
         }
+        if options.encoding.is_none() && self.dialect.grouping != Grouping::Ascii {
+            warnings.push(format!("{MULTI_BYTE}; name the code page with --encoding"));
+        }
+        let has_row_names =
+            has_header && (options.row_names || self.shows_row_names(first, &columns, options));
+        if has_row_names && !options.row_names && !self.below(first).any(|row| row.has_quoted_name)
+        {
+            warnings.push(
+                "the rows have one field more than the header, so the first is taken as the row's \
+                 name; confirm that with --row-names, or add the name that the header lacks"
+                    .into(),
+            );
+        }
+        let indices =
+            if has_row_names { columns.after_row_names(options) } else { columns.indices };
+        let mark = match columns.is_wkt {
+            true => Some(DecimalMark::Point),
+            false => options.decimal.or_else(|| {
+                self.decimal_mark(
+                    first + usize::from(has_header) + units.iter().len(),
+                    indices,
+                    options,
+                )
+            }),
+        };
         Ok(Layout {
-            delimiter: self.delimiter,
+            dialect: self.dialect,
             first_line: row.line,
             has_header,
-            field_count: row.fields.len(),
-            columns: columns.indices,
-            mark: options.decimal.or_else(|| self.decimal_mark(points, columns.indices, options)),
+            quoted_headings: self
+                .rows
+                .iter()
+                .take(first + 2)
+                .filter(|row| row.quoting == Quoting::Csv)
+                .map(|row| row.line)
+                .collect(),
+            units_line: units.map(|(line, _)| line),
+            has_row_names,
+            field_count: row.fields.len() + usize::from(has_row_names),
+            columns: indices,
+            is_wkt: columns.is_wkt,
+            numbers: Numbers { space: options.space, mark },
             warnings,
         })
+    }
+
+    /// Whether the header is one field short because the rows start with names, as R writes them,
+    /// and not because they end with an unnamed column.
+    fn shows_row_names(&self, header: usize, columns: &Columns, options: &Options) -> bool {
+        let width = self.rows[header].fields.len() + 1;
+        let shifted = columns.after_row_names(options);
+        let rows: Vec<&PreviewRow> = self.below(header).collect();
+        let mut names = std::collections::HashSet::new();
+        let all_named = rows.iter().all(|row| {
+            let name = row.field(0);
+            let is_name = !row.numbers.contains(&0) || name.iter().all(u8::is_ascii_digit);
+            row.fields.len() == width && row.fits(shifted) && is_name && names.insert(name)
+        });
+        if !all_named || rows.iter().all(|row| row.field(width - 1).is_empty()) {
+            return false;
+        }
+        let counts_from = |first: usize| {
+            rows.iter()
+                .zip(first..)
+                .all(|(row, number)| row.field(0) == number.to_string().as_bytes())
+        };
+        let has_decimals = shifted.iter().all(|&column| rows[0].field(column).contains(&b'.'));
+        rows.iter().any(|row| row.has_quoted_name || !row.fits(columns.indices))
+            || ((counts_from(0) || counts_from(1)) && (rows.len() > 1 || has_decimals))
     }
 
     /// The mark that the first coordinates prove, or else the one that goes with the delimiter.
@@ -235,7 +195,7 @@ impl<'a> Preview<'a> {
             .collect();
         let proved = fields.iter().find_map(|field| Readings::of(field).mark());
         let any_with = |mark: u8| fields.iter().any(|field| field.contains(&mark));
-        proved.or(match self.delimiter {
+        proved.or(match self.dialect.delimiter {
             // Columns and rows have no decimals to show, so "1,000" may well be a thousand.
             b';' if options.space != Space::Cells && !any_with(b'.') => Some(DecimalMark::Comma),
             b';' => None,
@@ -245,20 +205,35 @@ impl<'a> Preview<'a> {
     }
 }
 
-fn no_columns(row: &PreviewRow, options: &Options) -> Error {
-    const SHOWN: usize = 12;
-    let mut names: Vec<String> = row.fields.iter().take(SHOWN).map(|name| quoted(name)).collect();
-    if row.fields.len() > SHOWN {
-        names.push("...".into());
+/// An error or a warning, if the header speaks of other coordinates than the raster takes.
+fn check_naming(
+    header: &PreviewRow,
+    columns: &Columns,
+    unit: Option<Unit>,
+    options: &Options,
+) -> Result<Option<String>> {
+    let naming = columns
+        .naming
+        .map(|named| if unit == Some(Unit::Degrees) { Naming::Degrees } else { named });
+    match (naming, options.space) {
+        (Some(Naming::Degrees | Naming::Projected), Space::Cells) => {
+            let [x, y] = columns.indices.map(|column| quoted(header.fields[column]));
+            let cause = format!(
+                "{x} and {y} name map coordinates; add --geo, or pick them with \
+                 --x-column and --y-column if they do hold columns and rows"
+            );
+            Err(on_line(header.line, cause))
+        }
+        (Some(Naming::Degrees), Space::Projected) => Ok(Some(
+            "the table names longitude and latitude, but the raster's CRS is projected \
+             and there is no reprojection; convert the points with gdaltransform"
+                .into(),
+        )),
+        (Some(Naming::Degrees), Space::OtherAngles) => Ok(Some(
+            "the raster's CRS is not in degrees, so longitude and latitude are taken in its own \
+             unit; convert points in degrees with gdaltransform"
+                .into(),
+        )),
+        _ => Ok(None),
     }
-    let wanted =
-        |axis, usual: &str| options.column(axis).map_or(usual.into(), |c| format!("{c:?}"));
-    let cause = format!(
-        "found no columns {} and {} among {}; \
-         give both by name or by number from 1, with --x-column and --y-column",
-        wanted(Axis::X, "x (or lon)"),
-        wanted(Axis::Y, "y (or lat)"),
-        names.join(", ")
-    );
-    on_line(row.line, cause)
 }

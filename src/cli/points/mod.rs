@@ -1,78 +1,38 @@
 //! Streams a table of points through a lookup, and writes it as it came with a column added.
 
+mod code_page;
 mod columns;
+mod doubts;
+mod header;
 mod layout;
 mod number;
+mod options;
+mod preview;
+mod record;
 mod row;
+mod sexagesimal;
 #[cfg(test)]
 mod tests;
 mod text;
+mod wkt;
+mod words;
 
 use std::io::{self, Read, Write};
 
+use doubts::{Doubts, Suspect};
 use layout::Layout;
 pub(crate) use number::DecimalMark;
-use number::Numbers;
-use row::{BLANKS, RowSpans, Split, quoted};
+use options::Axis;
+pub(crate) use options::{DEFAULT_MAX_LINE_BYTES, Options, Quotes, Space};
+use record::Record;
+use row::{RowSpans, Split};
 use text::{Text, UTF8_BOM};
 
+use super::print::thousands;
 use crate::{Error, Result};
-
-/// The longest row, in bytes, unless an option raises it.
-pub(crate) const DEFAULT_MAX_LINE_BYTES: usize = 1 << 20;
 
 /// A batch ends once it holds this much text.
 const BATCH_BYTES: usize = 256 << 10;
-
-/// What the coordinates count.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Space {
-    /// Columns and rows.
-    Cells,
-    /// Longitude and latitude.
-    Degrees,
-    /// The units of a projected CRS.
-    Projected,
-    /// Map coordinates of a raster without a CRS.
-    Unknown,
-}
-
-#[derive(Clone, Copy)]
-enum Axis {
-    X,
-    Y,
-}
-
-pub(crate) struct Options {
-    pub(crate) space: Space,
-    /// A name, or a number from 1.
-    pub(crate) x_column: Option<String>,
-    pub(crate) y_column: Option<String>,
-    pub(crate) value_column: String,
-    pub(crate) decimal: Option<DecimalMark>,
-    pub(crate) max_line_bytes: usize,
-}
-
-impl Options {
-    #[cfg(any(test, fuzzing))]
-    fn new(space: Space) -> Self {
-        Self {
-            space,
-            x_column: None,
-            y_column: None,
-            value_column: "value".into(),
-            decimal: None,
-            max_line_bytes: DEFAULT_MAX_LINE_BYTES,
-        }
-    }
-
-    fn column(&self, axis: Axis) -> Option<&str> {
-        match axis {
-            Axis::X => self.x_column.as_deref(),
-            Axis::Y => self.y_column.as_deref(),
-        }
-    }
-}
 
 /// Some rows of the output, with a gap for each point's value.
 #[derive(Default)]
@@ -103,14 +63,38 @@ impl Batch {
     }
 }
 
+/// The rows that share a cause for a warning.
+#[derive(Default)]
+struct Tally {
+    rows: u64,
+    first_line: Option<u64>,
+}
+
+impl Tally {
+    fn add(&mut self, line: u64) {
+        self.rows += 1;
+        self.first_line.get_or_insert(line);
+    }
+
+    fn report(&self, cause: &str, remedy: &str) -> Option<String> {
+        let line = self.first_line?;
+        Some(match self.rows {
+            1 => format!("in 1 row, on line {line}, {cause}; {remedy}"),
+            rows => format!("in {} rows, from line {line}, {cause}; {remedy}", thousands(rows)),
+        })
+    }
+}
+
 /// A table of points being read.
 pub(crate) struct Table<'a> {
     text: Text<'a>,
     layout: Layout,
-    numbers: Numbers,
+    options: Options,
+    /// The added column's name, as it is written.
     value_column: String,
-    max_line_bytes: usize,
     row: RowSpans,
+    doubts: Doubts,
+    missing: Tally,
     /// The line on which the next row starts.
     line: u64,
     /// The line ending last seen, for a final row that lacks one.
@@ -133,8 +117,7 @@ impl<'a> Table<'a> {
                 Some(layout) => break layout,
                 None if text.ended() => {
                     return Err(Error::invalid_input(
-                        "the table is empty or opens a quote that never closes; \
-                         give one point a line, as x,y",
+                        "the table is empty, or one quote hides all its lines; give one point a line, as x,y",
                     ));
                 }
                 None if text.pending().len() > options.max_line_bytes => {
@@ -144,15 +127,16 @@ impl<'a> Table<'a> {
             }
         };
         let mut value_column = options.value_column.clone();
-        if value_column.bytes().any(|b| b == layout.delimiter || b"\"\r\n".contains(&b)) {
+        if value_column.bytes().any(|b| b == layout.dialect.delimiter || b"\"\r\n".contains(&b)) {
             value_column = format!("\"{}\"", value_column.replace('"', "\"\""));
         }
         Ok(Self {
             text,
-            numbers: Numbers { space: options.space, mark: layout.mark },
             layout,
             value_column,
-            max_line_bytes: options.max_line_bytes,
+            options: options.clone(),
+            doubts: Doubts::default(),
+            missing: Tally::default(),
             row: RowSpans::default(),
             line: 1,
             ending: b"\n",
@@ -164,6 +148,15 @@ impl<'a> Table<'a> {
     /// The guesses that the user should know of.
     pub(crate) fn warnings(&self) -> &[String] {
         &self.layout.warnings
+    }
+
+    /// What the user should know of the rows that have been read.
+    pub(crate) fn closing_warnings(&self) -> impl Iterator<Item = String> {
+        let cause = "a coordinate is missing, so the value is empty";
+        self.missing
+            .report(cause, "--strict stops at such a row")
+            .into_iter()
+            .chain(self.doubts.warnings())
     }
 
     /// Fills `batch` with the next rows, and says whether there were any.
@@ -189,40 +182,63 @@ impl<'a> Table<'a> {
 
     /// Splits the next row into `self.row`, if there is one.
     fn split_row(&mut self) -> Result<bool> {
-        loop {
+        let (layout, limit) = (&self.layout, self.options.max_line_bytes);
+        let is_heading = self.line <= layout.last_heading_line();
+        let by_line = is_heading && !layout.quoted_headings.contains(&self.line);
+        let dialect = if by_line { layout.dialect.by_line() } else { layout.dialect };
+        let mut split = loop {
             let (text, ended) = (self.text.pending(), self.text.ended());
             if text.is_empty() && ended {
                 return Ok(false);
             }
-            match self.row.split(text, self.layout.delimiter, ended) {
-                Split::Whole if self.row.length <= self.max_line_bytes => return Ok(true),
-                Split::NeedsMore if text.len().saturating_sub(1) <= self.max_line_bytes => {
-                    self.text.read_more()?;
+            match self.row.split(text, dialect, ended) {
+                Split::NeedsMore if text.len().saturating_sub(1) <= limit => {
+                    self.text.read_more()?
                 }
-                Split::OpenQuote => return Err(on_line(self.line, "a quote is never closed")),
-                _ => return Err(overlong(self.line, self.max_line_bytes)),
+                split => break split,
             }
+        };
+        let is_ordinary = split == Split::Whole
+            && self.row.lines == 1
+            && self.row.field_count() == layout.field_count;
+        if !is_ordinary && !is_heading {
+            let (text, ended) = (self.text.pending(), self.text.ended());
+            let suspect = Suspect { row: &self.row, split, line: self.line, text, ended, layout };
+            if let Some(row) = self.doubts.reconsider(&suspect, &self.options) {
+                (self.row, split) = (row, Split::Whole);
+            }
+        }
+        match split {
+            Split::Whole if self.row.length <= limit => Ok(true),
+            Split::OpenQuote => Err(on_line(
+                self.line,
+                "a quote is never closed; close it, or add --quotes text if quotes mean nothing",
+            )),
+            _ => Err(overlong(self.line, limit)),
         }
     }
 
     fn take_row(&mut self, batch: &mut Batch) -> Result<()> {
-        let text = &self.text.pending()[..self.row.end];
-        if self.layout.has_header && self.line == self.layout.first_line {
-            batch.text.extend_from_slice(&text[..self.row.length]);
-            batch.text.push(self.layout.delimiter);
-            batch.text.extend_from_slice(self.value_column.as_bytes());
-        } else if let Some(point) = self.point(text)? {
-            // Missing and surplus empty fields are evened out, so that values share one column.
-            let (found, wanted) = (self.row.field_count(), self.layout.field_count);
-            let kept =
-                if found > wanted { self.row.field_end(wanted - 1) } else { self.row.length };
-            batch.text.extend_from_slice(&text[..kept]);
-            let delimiters = 1 + wanted.saturating_sub(found);
-            batch.text.extend(std::iter::repeat_n(self.layout.delimiter, delimiters));
-            batch.gaps.push(batch.text.len());
-            batch.points.push(point);
+        let (text, layout) = (&self.text.pending()[..self.row.end], &self.layout);
+        if self.line <= layout.last_heading_line() {
+            self.copy_heading(text, &mut batch.text);
         } else {
-            batch.text.extend_from_slice(&text[..self.row.length]);
+            match layout.record(&self.row, text).map_err(|cause| on_line(self.line, cause))? {
+                Record::Point(point) => {
+                    self.copy_up_to_value(text, &mut batch.text);
+                    batch.gaps.push(batch.text.len());
+                    batch.points.push(point);
+                }
+                Record::Missing(column) if self.options.strict => {
+                    let cause = "has no coordinate; mend or remove the row, or leave out --strict";
+                    return Err(on_line(self.line, format!("column {} {cause}", column + 1)));
+                }
+                Record::Missing(_) => {
+                    self.copy_up_to_value(text, &mut batch.text);
+                    self.missing.add(self.line);
+                }
+                Record::Remark => batch.text.extend_from_slice(&text[..self.row.length]),
+            }
         }
         self.ending = match &text[self.row.length..] {
             b"\n" => b"\n",
@@ -236,39 +252,24 @@ impl<'a> Table<'a> {
         Ok(())
     }
 
-    /// The current row's point, or `None` for a title, a comment or a blank row.
-    fn point(&self, text: &[u8]) -> Result<Option<(f64, f64)>> {
+    fn copy_heading(&self, text: &[u8], out: &mut Vec<u8>) {
+        out.extend_from_slice(&text[..self.row.length]);
+        if self.line == self.layout.first_line || Some(self.line) == self.layout.units_line {
+            out.push(self.layout.dialect.delimiter);
+        }
+        if self.line == self.layout.first_line {
+            out.extend_from_slice(self.value_column.as_bytes());
+        }
+    }
+
+    /// Evens out missing and surplus empty fields, so that values share one column.
+    #[inline(always)]
+    fn copy_up_to_value(&self, text: &[u8], out: &mut Vec<u8>) {
         let (found, wanted) = (self.row.field_count(), self.layout.field_count);
-        if self.line < self.layout.first_line || self.row.is_blank(text) {
-            return Ok(None);
-        }
-        let coordinate = |axis: Axis| {
-            let column = self.layout.columns[axis as usize];
-            let field = self.row.field(text, column);
-            self.numbers.coordinate(field, axis).map_err(|cause| match field {
-                [] => format!("column {} has no coordinate; mend or remove the row", column + 1),
-                _ => format!("{} in column {} {cause}", quoted(field), column + 1),
-            })
-        };
-        // An unquoted delimiter shifts the fields after it, and so does a gap between blanks.
-        let shifted = (wanted..found).any(|index| !self.row.field(text, index).is_empty())
-            || (self.layout.delimiter == BLANKS && found < wanted);
-        let point = if shifted {
-            Err(format!(
-                "the row has {found} fields but line {} has {wanted}; \
-                 put quotes round any field that holds the delimiter",
-                self.layout.first_line
-            ))
-        } else {
-            coordinate(Axis::X).and_then(|x| Ok((x, coordinate(Axis::Y)?)))
-        };
-        // "#N/A,#N/A" from a spreadsheet is a broken row, not a comment.
-        let is_comment = text.starts_with(b"# ") || (text.starts_with(b"#") && found != wanted);
-        match point {
-            Ok(point) => Ok(Some(point)),
-            Err(_) if is_comment => Ok(None),
-            Err(cause) => Err(on_line(self.line, cause)),
-        }
+        let kept = if found > wanted { self.row.field_end(wanted - 1) } else { self.row.length };
+        out.extend_from_slice(&text[..kept]);
+        let delimiters = 1 + wanted.saturating_sub(found);
+        out.extend(std::iter::repeat_n(self.layout.dialect.delimiter, delimiters));
     }
 }
 

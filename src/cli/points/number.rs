@@ -1,6 +1,6 @@
 //! Coordinates as people and spreadsheets write them.
 
-use super::{Axis, Space};
+use super::{Axis, Space, sexagesimal};
 
 /// The character before a number's fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -34,6 +34,12 @@ impl Readings {
         let mut plain = Vec::with_capacity(field.len());
         let mut rest = field;
         while let Some(&first) = rest.first() {
+            // Full-width signs and digits are ASCII's, moved up.
+            if let [0xEF, 0xBC, last @ 0x8B..=0x99, after @ ..] = rest {
+                plain.push(last - 0x60);
+                rest = after;
+                continue;
+            }
             let special = !first.is_ascii() || first == b'\'';
             let respelling = special.then(|| RESPELLINGS.iter().find(|r| rest.starts_with(r.0)));
             let (from, to) = respelling.flatten().copied().unwrap_or((&rest[..1], &rest[..1]));
@@ -99,18 +105,40 @@ pub(super) struct Numbers {
 
 impl Numbers {
     /// The coordinate in a field, or what is wrong with the field.
+    #[inline]
     pub(super) fn coordinate(&self, field: &[u8], axis: Axis) -> Result<f64, &'static str> {
         let point_is_decimal =
             self.space == Space::Degrees || self.mark == Some(DecimalMark::Point);
         let number = match read_plain(field) {
             Some(number) if point_is_decimal => number,
-            _ if self.space == Space::Degrees => degrees(field, axis)?,
-            _ => self.settle(Readings::of(field))?,
+            _ => self.spelt_otherwise(field, axis)?,
         };
         if self.space == Space::Cells && number.fract() != 0.0 {
             return Err("is not a whole column or row; for map coordinates, add --geo");
         }
         Ok(number)
+    }
+
+    fn spelt_otherwise(&self, field: &[u8], axis: Axis) -> Result<f64, &'static str> {
+        const IN_DEGREES: &str = "is in degrees, and the raster's coordinates are not; \
+                                  convert the points with gdaltransform";
+        if self.space == Space::Degrees {
+            return degrees(field, axis);
+        }
+        let readings = Readings::of(field);
+        match self.space {
+            // Both spellings of the degree sign end in this byte.
+            Space::OtherAngles if field.contains(&0xB0) => Err(IN_DEGREES),
+            Space::OtherAngles if Readings::of(split_hemisphere(field).0).is_number() => {
+                degrees(field, axis)
+            }
+            _ if readings.is_number() || sexagesimal::parse(field).is_none() => {
+                self.settle(readings)
+            }
+            Space::Unknown => degrees(field, axis),
+            Space::Cells => Err("is in degrees; for map coordinates, add --geo"),
+            _ => Err(IN_DEGREES),
+        }
     }
 
     fn settle(&self, readings: Readings) -> Result<f64, &'static str> {
@@ -125,6 +153,8 @@ impl Numbers {
 }
 
 const NOT_A_NUMBER: &str = "is not a decimal number; mend or remove the row";
+const NOT_DEGREES: &str =
+    "is not a decimal number, or degrees such as 49°54'30\"N; mend or remove the row";
 
 /// Splits a hemisphere's letter off the end of a field.
 pub(super) fn split_hemisphere(field: &[u8]) -> (&[u8], Option<u8>) {
@@ -141,7 +171,16 @@ fn degrees(field: &[u8], axis: Axis) -> Result<f64, &'static str> {
     let number = if number.contains(&b',') { readings.with_comma } else { readings.with_point };
     // A spreadsheet in the wrong locale turns 48.856600 into 48.856.600.
     let number = number.filter(|number| number.abs() < 1000.0 || !field.contains(&b'.'));
-    match (number.ok_or(NOT_A_NUMBER)?, hemisphere, axis) {
+    // Before a hemisphere, four digits or more have run together with the minutes.
+    let digits = field.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let (number, hemisphere) = match number.filter(|_| hemisphere.is_none() || digits < 4) {
+        Some(number) => (number, hemisphere),
+        None => {
+            let angle = sexagesimal::parse(field).ok_or(NOT_DEGREES)?;
+            (angle.degrees()?, angle.hemisphere)
+        }
+    };
+    match (number, hemisphere, axis) {
         (number, None, _) => Ok(number),
         (..0.0, Some(_), _) => Err("has both a sign and a hemisphere; keep one"),
         (number, Some(b'E'), Axis::X) | (number, Some(b'N'), Axis::Y) => Ok(number),

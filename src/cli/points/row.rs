@@ -2,8 +2,61 @@
 
 use std::ops::Range;
 
+use super::code_page::Grouping;
+
 /// As a delimiter, a space stands for any run of spaces and tabs.
 pub(super) const BLANKS: u8 = b' ';
+
+/// What a quote at the start of a field does. Quotes elsewhere are always text.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Quoting {
+    /// It protects delimiters and line breaks, up to the next quote.
+    Csv,
+    /// It is text, unless another ends the field on the same line.
+    WithinLine,
+    Text,
+}
+
+/// All that decides where fields and rows end.
+#[derive(Clone, Copy)]
+pub(super) struct Dialect {
+    pub(super) delimiter: u8,
+    pub(super) grouping: Grouping,
+    pub(super) quoting: Quoting,
+}
+
+impl Dialect {
+    /// The same, but with every line a row.
+    pub(super) fn by_line(self) -> Self {
+        let quoting = if self.quoting == Quoting::Csv { Quoting::WithinLine } else { self.quoting };
+        Self { quoting, ..self }
+    }
+
+    /// Each whole line of `text` as a row, with the text that it starts.
+    pub(super) fn lines(
+        self,
+        mut text: &[u8],
+        ended: bool,
+    ) -> impl Iterator<Item = (RowSpans, &[u8])> {
+        std::iter::from_fn(move || {
+            let (mut row, start) = (RowSpans::default(), text);
+            if text.is_empty() || row.split(text, self.by_line(), ended) != Split::Whole {
+                return None;
+            }
+            text = &text[row.end..];
+            Some((row, start))
+        })
+    }
+
+    #[inline(always)]
+    fn ends_field(self, byte: u8) -> bool {
+        byte == self.delimiter || (self.delimiter == BLANKS && byte == b'\t') || is_break(byte)
+    }
+}
+
+fn is_break(byte: u8) -> bool {
+    byte == b'\n' || byte == b'\r'
+}
 
 /// Where the parts of one row lie in the text that it starts.
 #[derive(Clone, Default)]
@@ -15,9 +68,13 @@ pub(super) struct RowSpans {
     pub(super) end: usize,
     /// More than one if a quoted field holds line breaks.
     pub(super) lines: u64,
+    /// Whether a quote starts any field.
+    pub(super) has_quotes: bool,
+    /// Whether text follows a closing quote, which no writer of CSV allows.
+    pub(super) has_loose_quote: bool,
 }
 
-#[derive(PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Split {
     Whole,
     /// The text stops before the row is known to end.
@@ -28,27 +85,24 @@ pub(super) enum Split {
 
 impl RowSpans {
     /// Splits off the first row of `text`. `ended` says that no more text follows.
-    pub(super) fn split(&mut self, text: &[u8], delimiter: u8, ended: bool) -> Split {
+    pub(super) fn split(&mut self, text: &[u8], dialect: Dialect, ended: bool) -> Split {
         self.fields.clear();
-        self.lines = 1;
-        let separates = |byte| byte == delimiter || (delimiter == BLANKS && byte == b'\t');
+        (self.lines, self.has_quotes, self.has_loose_quote) = (1, false, false);
         let mut start = 0;
         let mut at = 0;
         loop {
             while text.get(at) == Some(&b' ') {
                 at += 1;
             }
-            // A doubled quote closes the field and opens it again. Quotes elsewhere are text.
-            while text.get(at) == Some(&b'"') {
-                let Some(length) = text[at + 1..].iter().position(|&byte| byte == b'"') else {
-                    return if ended { Split::OpenQuote } else { Split::NeedsMore };
-                };
-                self.lines += text[at..=at + length].iter().filter(|&&b| b == b'\n').count() as u64;
-                at += length + 2;
+            if text.get(at) == Some(&b'"') && dialect.quoting != Quoting::Text {
+                match self.quoted_length(&text[at..], dialect, ended) {
+                    Ok(length) => at += length,
+                    Err(split) => return split,
+                }
             }
-            let stop = text[at..].iter().position(|&b| separates(b) || b == b'\n' || b == b'\r');
+            let stop = dialect.grouping.position(&text[at..], |byte| dialect.ends_field(byte));
             at = stop.map_or(text.len(), |length| at + length);
-            if delimiter != BLANKS || !text[start..at].trim_ascii().is_empty() {
+            if dialect.delimiter != BLANKS || !text[start..at].trim_ascii().is_empty() {
                 self.fields.push(start..at);
             }
             let ending = match text[at..] {
@@ -65,6 +119,49 @@ impl RowSpans {
             (self.length, self.end) = (at, at + ending);
             return Split::Whole;
         }
+    }
+
+    /// How much of `text` its opening quote protects, with the quotes.
+    fn quoted_length(
+        &mut self,
+        text: &[u8],
+        dialect: Dialect,
+        ended: bool,
+    ) -> Result<usize, Split> {
+        self.has_quotes = true;
+        let within_line = dialect.quoting == Quoting::WithinLine;
+        let (mut at, mut breaks) = (0, 0);
+        // A doubled quote closes the field and opens it again.
+        while text.get(at) == Some(&b'"') {
+            loop {
+                let next = dialect.grouping.position(&text[at + 1..], |b| b == b'"' || is_break(b));
+                at = next.map_or(text.len(), |length| at + 1 + length);
+                match text[at..] {
+                    [b'"', ..] => break,
+                    [] if !ended => return Err(Split::NeedsMore),
+                    _ if within_line => return Ok(0),
+                    [] => return Err(Split::OpenQuote),
+                    [b'\r', b'\n', ..] => {}
+                    _ => breaks += 1,
+                }
+            }
+            at += 1;
+        }
+        let next = text[at..].iter().find(|&&byte| byte > b' ' || dialect.ends_field(byte));
+        let is_loose = next.is_some_and(|&byte| !dialect.ends_field(byte));
+        self.lines += breaks;
+        self.has_loose_quote |= is_loose;
+        Ok(if is_loose && within_line { 0 } else { at })
+    }
+
+    pub(super) fn is_quoted(&self, text: &[u8], index: usize) -> bool {
+        self.fields.get(index).is_some_and(|range| trim(&text[range.clone()]).starts_with(b"\""))
+    }
+
+    /// Whether a field before the one at `index` holds a line break.
+    pub(super) fn breaks_before(&self, text: &[u8], index: usize) -> bool {
+        let mut fields = self.fields.iter().take(index);
+        fields.any(|range| text[range.clone()].iter().copied().any(is_break))
     }
 
     pub(super) fn field_count(&self) -> usize {

@@ -1,3 +1,5 @@
+mod forms;
+
 use super::*;
 
 /// The output, with each point's coordinates where its value would go.
@@ -167,7 +169,9 @@ fn thousands_are_read_only_where_the_table_leaves_no_doubt() {
 fn an_unreadable_row_is_an_error_with_its_line() {
     let rows = ["1,abc", "1,", "1", "nan,1", "1,5,2,5", "#N/A,#N/A", "\"1,2", "12°30,1", "1N,2E"];
     for row in rows.into_iter().chain(["2.352.200,1"]) {
-        check_error(Space::Degrees, &format!("x,y\n\n1,2\n{row}\n3,4\n"), "line 4: ");
+        let strict = Options { strict: true, ..Options::new(Space::Degrees) };
+        let error = run_with(format!("x,y\n\n1,2\n{row}\n3,4\n").as_bytes(), &strict).unwrap_err();
+        assert!(error.to_string().starts_with("line 4: "), "{row}: {error}");
     }
     check_error(Space::Cells, "x,y,n\n1,2,\"a\nb\"\n1.5,2,c\n", "line 4: \"1.5\" in column 1");
     check_error(Space::Cells, "x,y\noops,2\n3,4\n", "line 2: \"oops\"");

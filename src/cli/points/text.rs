@@ -1,7 +1,7 @@
 //! A table's bytes in an encoding that extends ASCII, through a buffer of bounded size.
 //!
 //! UTF-16 becomes UTF-8. Everything else passes through untouched: digits and delimiters are the
-//! same in UTF-8 and in every legacy code page, so there is no need to guess which it is.
+//! same in UTF-8 and in every legacy code page.
 
 use std::io::{Cursor, Read};
 
