@@ -54,6 +54,11 @@ def test_children_forked_beside_a_busy_thread(stored, cells, tmp_path):
     shared = stored(cells, profile="small", bounds=(-180, -90, 180, 90))
     os.rename(shared.path, tmp_path / "shared.bt2d")
     run = subprocess.run(
-        [sys.executable, "-c", PROGRAM], cwd=tmp_path, capture_output=True, text=True, timeout=300
+        [sys.executable, "-c", PROGRAM],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        timeout=300,
+        check=False,
     )
     assert run.stdout == "{0}\n", run.stderr

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-BINARY = "eq ne lt le gt ge add sub mul truediv floordiv mod pow lshift rshift and_ or_ xor".split()
+COMPARISONS = ["eq", "ne", "lt", "le", "gt", "ge"]
+ARITHMETIC = ["add", "sub", "mul", "truediv", "floordiv", "mod", "pow"]
+BITWISE = ["lshift", "rshift", "and_", "or_", "xor"]
 CELLS = np.array([[1, 2], [3, 1]], "u1")
 
 
-@pytest.mark.parametrize("name", BINARY)
+@pytest.mark.parametrize("name", COMPARISONS + ARITHMETIC + BITWISE)
 def test_binary_operators_are_numpys(stored, name):
     apply, reader = getattr(operator, name), stored(CELLS)
     for other in (1, np.int16(2), [1, 2], CELLS.T):

@@ -52,9 +52,9 @@ def test_a_pickled_reader_refuses_another_file(old, change, error):
 
 def test_a_pool_reports_the_refusal(old):
     replace(old.path)
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        with pytest.raises(ValueError, match="has changed"):
-            pool.apply_async(operator.getitem, (old, (0, 0))).get(60)
+    pool = multiprocessing.get_context("spawn").Pool(1)
+    with pool, pytest.raises(ValueError, match="has changed"):
+        pool.apply_async(operator.getitem, (old, (0, 0))).get(60)
 
 
 def test_a_copy_of_the_file_will_do(old, tmp_path):
