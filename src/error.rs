@@ -73,6 +73,12 @@ impl Error {
         self
     }
 
+    /// Says what in the file the message is about.
+    pub(crate) fn within(mut self, what: fmt::Arguments) -> Self {
+        self.0.message = format!("in {what}: {}", self.0.message);
+        self
+    }
+
     /// Names the file, unless the error already names one.
     pub(crate) fn in_file(mut self, path: impl AsRef<Path>) -> Self {
         self.0.path.get_or_insert_with(|| path.as_ref().to_owned());

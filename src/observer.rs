@@ -31,7 +31,6 @@ impl Observer for Vec<Warning> {
 }
 
 /// Tells an observer of progress, and fails if it wants no more.
-#[cfg_attr(not(feature = "io"), allow(dead_code))]
 pub(crate) fn advance(observer: &mut dyn Observer, done: u64, total: u64) -> Result<()> {
     observer.progress(Progress { done, total });
     if observer.is_cancelled() {

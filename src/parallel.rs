@@ -4,10 +4,22 @@ use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-use crate::Result;
+use crate::{Error, Result};
 
 /// Each thread gets about this many batches, so that uneven ones even out.
 const BATCHES_A_THREAD: usize = 16;
+
+/// How many threads to use where `asked` are asked for; 0 stands for one a core.
+pub(crate) fn thread_count(asked: usize) -> usize {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    // More threads than this only cost memory.
+    if asked == 0 { cores } else { asked.min(4 * cores) }
+}
+
+pub(crate) fn no_threads(cause: impl std::fmt::Display) -> Error {
+    std::io::Error::other(format!("{cause}; there may be too little memory, so use fewer threads"))
+        .into()
+}
 
 /// Threads of our own. Rayon's global ones would be missing in a forked child.
 pub(crate) struct Pool(rayon::ThreadPool);
@@ -15,12 +27,8 @@ pub(crate) struct Pool(rayon::ThreadPool);
 impl Pool {
     /// `threads` is 0 for one a core.
     pub fn new(threads: usize) -> Result<Self> {
-        // More threads than this only cost memory.
-        let most = 4 * std::thread::available_parallelism().map_or(1, usize::from);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(most)).build();
-        Ok(Self(
-            pool.map_err(|error| std::io::Error::other(format!("{error}; use fewer threads")))?,
-        ))
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(thread_count(threads)).build();
+        pool.map(Self).map_err(no_threads)
     }
 
     /// Runs `work` so that the functions of this module use the pool.

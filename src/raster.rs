@@ -5,7 +5,7 @@ use crate::{Error, ErrorKind, Result};
 /// The most cells that one call works on, unless an option raises it.
 pub(crate) const DEFAULT_MAX_CELLS: u64 = 1 << 36;
 
-/// The most distinct values in a raster.
+/// The most distinct values in one tree.
 pub(crate) const MAX_SYMBOLS: usize = 1 << 16;
 
 /// Refuses work on more than `max_cells` cells.
@@ -42,6 +42,20 @@ impl Window {
     /// The number of cells.
     pub const fn area(&self) -> u64 {
         self.width as u64 * self.height as u64
+    }
+
+    /// The cells that it shares with `other`; an empty window if there are none.
+    #[inline]
+    pub(crate) fn clipped_to(&self, other: Self) -> Self {
+        let (x, y) = (self.x.max(other.x), self.y.max(other.y));
+        let right = (self.x + self.width).min(other.x + other.width);
+        let bottom = (self.y + self.height).min(other.y + other.height);
+        Self::new(x, y, right.saturating_sub(x), bottom.saturating_sub(y))
+    }
+
+    /// The same cells, counted from the corner of a window that holds them.
+    pub(crate) fn relative_to(&self, outer: Self) -> Self {
+        Self { x: self.x - outer.x, y: self.y - outer.y, ..*self }
     }
 
     /// Refuses a window that reaches outside a raster of this size.

@@ -1,4 +1,4 @@
-//! Reads under criterion, beside the peers: `cargo bench`.
+//! Reads under criterion, beside the peers: `cargo bench` in this folder.
 //!
 //! `BT2D_RASTERS` names another folder than `corpus`, and `BT2D_ONLY` picks files by name.
 
@@ -69,7 +69,7 @@ fn areas(criterion: &mut Criterion, raster: &Raster) {
 }
 
 fn reads(criterion: &mut Criterion) {
-    let folder = std::env::var("BT2D_RASTERS").unwrap_or_else(|_| "corpus".into());
+    let folder = std::env::var("BT2D_RASTERS").unwrap_or_else(|_| "../../corpus".into());
     for raster in load_folder(Path::new(&folder), &std::env::var("BT2D_ONLY").unwrap_or_default()) {
         gets(criterion, &raster);
         areas(criterion, &raster);

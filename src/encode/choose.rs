@@ -25,6 +25,20 @@ const READ_BY_POINTS: u64 = 1 << 24;
 /// The mean size of the leaf under a random cell that keeps such a read under a microsecond.
 const MOST_BITS_UNDER_A_CELL: u64 = 40;
 
+/// How a tree is likely to be read.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Reading {
+    Whole,
+    ByPoints,
+}
+
+impl Reading {
+    pub fn of(store: &Store) -> Self {
+        let cells = u64::from(store.width) * u64::from(store.height);
+        if cells > READ_BY_POINTS { Self::ByPoints } else { Self::Whole }
+    }
+}
+
 /// Writes the best of these codings, each with its leaves' shift; `None` if none suits.
 /// A later coding must have at most `most_bits` in the leaf under a random cell, on average.
 fn write_best(
@@ -69,9 +83,9 @@ pub(super) fn write_cells(
     store: &Store,
     sample_type: SampleType,
     options: &EncodeOptions,
+    reading: Reading,
 ) -> Result<Sections> {
-    let by_points = u64::from(store.width) * u64::from(store.height) > READ_BY_POINTS;
-    let most_bits = if by_points { MOST_BITS_UNDER_A_CELL } else { u64::MAX };
+    let most_bits = if reading == Reading::ByPoints { MOST_BITS_UNDER_A_CELL } else { u64::MAX };
     let Some(scale) = find_scale(store) else {
         return write_unscaled(store, sample_type, options, most_bits);
     };

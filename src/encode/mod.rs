@@ -1,71 +1,71 @@
-//! From rows to a file: store the cells, find repeats, plan the tree, write it.
+//! From cells to a file.
+//!
+//! One tree: store the cells (`intake`), find repeats (`search`), plan the tree, write it. A raster
+//! for which that would take much memory is cut into squares, which go the same way one by one.
 
 mod anchors;
+pub(crate) mod area;
+mod assembler;
 mod choose;
+mod cluster;
 mod cover;
+mod given;
+mod ingest;
+mod intake;
 mod leaves;
+mod memory;
+mod options;
+mod parts;
+mod pipeline;
 mod plan;
 mod search;
 mod shrink;
+pub(crate) mod spill;
+pub(crate) mod spool;
+mod square;
 mod store;
 mod tier;
+mod workers;
 mod write;
 
-use rustc_hash::FxHashMap;
-use store::{Intake, Store};
+use std::io::Write;
 
-use crate::bits::cpu::{Cpu, accelerated};
-use crate::format::container::{self, Tag};
-use crate::leaf::Coding;
+use area::AreaSource;
+use assembler::Assembler;
+use choose::Reading;
+pub use cluster::encode_square;
+pub(crate) use given::GivenTree;
+use intake::{Intake, may_be_cheap};
+pub use options::{EncodeOptions, Partition, Profile};
+use parts::Survey;
+use pipeline::Pipeline;
+use square::{CodedSquare, ValueFacts};
+
+use crate::format::container;
+use crate::observer::advance;
 use crate::parallel::Pool;
-use crate::raster::{DEFAULT_MAX_CELLS, check_cell_limit};
-use crate::{Error, Metadata, Result, Sample, SampleType};
+use crate::raster::check_cell_limit;
+use crate::{Error, Metadata, Observer, Result, Sample, SampleType, Window};
 
-/// What to favour. Both profiles give random access.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Profile {
-    /// Cells are read in place, in nanoseconds.
-    #[default]
-    Fast,
-    /// A read decodes part of one leaf, in microseconds. The file is never larger than with `Fast`.
-    Small,
+/// Where an encoder's cells are.
+enum Stage {
+    /// In memory, for one tree.
+    Whole(Box<Intake>),
+    /// Going into parts as their rows come.
+    Rows(Box<Pipeline>),
+    /// In parts that were coded elsewhere, and may yet become one tree.
+    Gathering(Box<Assembler>),
+    /// All in parts.
+    #[cfg_attr(not(feature = "io"), allow(dead_code))]
+    Coded(Box<Assembler>),
+    /// Lost, as a row failed half way.
+    Spoilt,
 }
 
-/// How to encode.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct EncodeOptions {
-    /// Speed or size.
-    pub profile: Profile,
-    /// How many threads to use, or 0 (the default) for all cores. The bytes do not depend on it.
-    pub threads: usize,
-    /// Whether to replace repeated blocks with pointers where that saves bits; on by default.
-    pub pointers: bool,
-    /// The most cells that a raster may have; 2^36 by default.
-    pub max_cells: u64,
-}
-
-impl Default for EncodeOptions {
-    fn default() -> Self {
-        Self {
-            profile: Profile::default(),
-            threads: 0,
-            pointers: true,
-            max_cells: DEFAULT_MAX_CELLS,
-        }
-    }
-}
-
-/// A tree chosen by someone else, down to single cells.
-pub(crate) struct GivenTree {
-    /// Each level's block side is 2^shift: the top first, in steps of 1 to 3, down to 0.
-    pub shifts: Vec<u32>,
-    /// For each level, from a block's top left cell to its source's. A uniform block stays uniform.
-    pub pointers: Vec<FxHashMap<(u32, u32), (u32, u32)>>,
-}
-
-/// Encodes a raster from its rows, holding far less than a byte a cell.
+/// Encodes a raster of any size from its rows, in bounded memory.
+///
+/// A raster that is cheap to encode whole becomes one tree. Any other is stored in parts, which
+/// are coded on all cores while the rows come, and wait in a temporary file for the end.
 ///
 /// ```
 /// let mut encoder = bt2d::Encoder::new(3, 2, &bt2d::EncodeOptions::default())?;
@@ -82,8 +82,7 @@ pub struct Encoder {
     rows: u32,
     /// That of the rows, or `I64` if they differ.
     row_type: Option<SampleType>,
-    /// Gone once a row has failed half way.
-    intake: Option<Intake>,
+    stage: Stage,
 }
 
 impl Encoder {
@@ -92,20 +91,87 @@ impl Encoder {
     /// # Errors
     /// If either is 0, or the raster is over [`EncodeOptions::max_cells`].
     pub fn new(width: u32, height: u32, options: &EncodeOptions) -> Result<Self> {
+        check_cell_limit(width, height, options.max_cells)?;
+        let mut encoder = Self::without_cells(width, height, options)?;
+        encoder.stage = match encoder.may_be_whole() {
+            true => Stage::Whole(Box::new(Intake::new(width))),
+            false => Stage::Rows(Box::new(Pipeline::new(width, height, options))),
+        };
+        Ok(encoder)
+    }
+
+    fn without_cells(width: u32, height: u32, options: &EncodeOptions) -> Result<Self> {
         if width == 0 || height == 0 {
             return Err(Error::invalid_input(format!(
                 "the raster is {width} x {height}; it needs at least one cell"
             )));
         }
-        check_cell_limit(width, height, options.max_cells)?;
+        options.partition.check()?;
         Ok(Self {
             width,
             height,
             options: options.clone(),
             rows: 0,
             row_type: None,
-            intake: Some(Intake::new()),
+            stage: Stage::Spoilt,
         })
+    }
+
+    /// An encoder that has had every cell of a source. It is left to the metadata to give the type.
+    #[cfg_attr(not(feature = "io"), allow(dead_code))]
+    pub(crate) fn of_areas(
+        source: &dyn AreaSource,
+        options: &EncodeOptions,
+        observer: &mut dyn Observer,
+    ) -> Result<Self> {
+        let (width, height) = source.size();
+        let mut encoder = Self { rows: height, ..Self::without_cells(width, height, options)? };
+        let mut assembler = Assembler::new(width, height, options);
+        let Survey { uniform, busy, .. } = Survey::of(source, assembler.shift, options.max_cells)?;
+        if let Some(intake) = encoder.take_whole(source, observer)? {
+            encoder.stage = Stage::Whole(intake);
+            return Ok(encoder);
+        }
+        for (square, value) in uniform {
+            assembler.add(square, CodedSquare::uniform(value))?;
+        }
+        parts::encode_squares((source, 0), &busy, &mut assembler, options, observer)?;
+        encoder.stage = Stage::Coded(Box::new(assembler));
+        Ok(encoder)
+    }
+
+    fn may_be_whole(&self) -> bool {
+        match self.options.partition {
+            Partition::Auto => may_be_cheap(self.width, self.height),
+            Partition::OneTree => true,
+            Partition::Parts(_) => false,
+        }
+    }
+
+    /// A source's cells, unless they turn out to need parts.
+    fn take_whole(
+        &self,
+        source: &dyn AreaSource,
+        observer: &mut dyn Observer,
+    ) -> Result<Option<Box<Intake>>> {
+        if !self.may_be_whole() {
+            return Ok(None);
+        }
+        let is_free = self.options.partition == Partition::Auto;
+        if !is_free {
+            // One tree takes memory for its empty areas too.
+            check_cell_limit(self.width, self.height, self.options.max_cells)?;
+        }
+        let mut intake = Box::new(Intake::new(self.width));
+        let all = Window::new(0, 0, self.width, self.height);
+        let taken = ingest::ingest(source, all, &mut intake, &mut |intake, rows| {
+            advance(observer, rows.into(), all.height.into())?;
+            intake.check_memory().map(|()| intake.is_cheap() || !is_free)
+        });
+        match taken {
+            Err(_) if is_free && intake.has_too_many_values() => Ok(None),
+            _ => Ok(taken?.then_some(intake)),
+        }
     }
 
     /// The number of columns.
@@ -121,69 +187,103 @@ impl Encoder {
     /// Adds the next row, from the top.
     ///
     /// # Errors
-    /// If the row has the wrong length or is one too many, or brings the 65,537th distinct value.
+    /// If the row has the wrong length or is one too many, a value is 2^63 or more, or memory or
+    /// temporary space runs out.
     pub fn push_row<T: Sample>(&mut self, row: &[T]) -> Result<()> {
         if row.len() != self.width as usize || self.rows == self.height {
             let (number, length) = (u64::from(self.rows) + 1, row.len());
             return Err(self.wrong_shape(format!("row {number} has {length} cells")));
         }
-        let intake = self.intake.as_mut().ok_or_else(spoilt)?;
-        let pushed = accelerated!(Cpu::detect(), || intake.push_row(row));
-        pushed.inspect_err(|_| self.intake = None)?;
+        self.take_row(row).inspect_err(|_| self.stage = Stage::Spoilt)?;
         self.rows += 1;
-        self.row_type = Some(if self.row_type.is_none_or(|other| other == T::TYPE) {
-            T::TYPE
-        } else {
-            SampleType::I64
-        });
+        self.note_type(T::TYPE);
         Ok(())
     }
 
-    /// Builds the tree, and returns the file's bytes.
+    fn note_type(&mut self, given: SampleType) {
+        let is_same = self.row_type.is_none_or(|other| other == given);
+        self.row_type = Some(if is_same { given } else { SampleType::I64 });
+    }
+
+    fn take_row<T: Sample>(&mut self, row: &[T]) -> Result<()> {
+        if let Stage::Whole(intake) = &mut self.stage {
+            let pushed = intake.push_row(row).and_then(|()| intake.check_memory());
+            let needs_parts = intake.has_too_many_values() || !intake.is_cheap();
+            if !needs_parts || self.options.partition == Partition::OneTree {
+                return pushed;
+            }
+            self.change_to_parts()?;
+        }
+        match &mut self.stage {
+            Stage::Rows(pipeline) => pipeline.push_row(row),
+            Stage::Spoilt => Err(spoilt()),
+            _ => Err(Error::invalid_input("this encoder takes squares; give it no rows")),
+        }
+    }
+
+    /// Starts again with the rows before the present one.
+    fn change_to_parts(&mut self) -> Result<()> {
+        let mut pipeline = Box::new(Pipeline::new(self.width, self.height, &self.options));
+        if let Stage::Whole(intake) = &self.stage {
+            intake.replay(self.rows, &mut |row| pipeline.push_row(row))?;
+        }
+        self.stage = Stage::Rows(pipeline);
+        Ok(())
+    }
+
+    /// Builds the file, and returns its bytes. For a large raster, [`Encoder::finish_to`] takes
+    /// less memory.
     ///
     /// # Errors
     /// If rows are missing, or the metadata does not fit the cells.
     pub fn finish(self, metadata: &Metadata) -> Result<Vec<u8>> {
-        let options = self.options.clone();
-        self.finish_with(metadata, |store, sample_type| {
-            choose::write_cells(store, sample_type, &options)
-        })
+        let mut bytes = Vec::new();
+        self.finish_to(&mut bytes, metadata, &mut ())?;
+        Ok(bytes)
     }
 
-    pub(crate) fn finish_marked(self, metadata: &Metadata, tree: &GivenTree) -> Result<Vec<u8>> {
-        self.finish_with(metadata, |store, sample_type| {
-            let sources = |depth: usize, corner| tree.pointers.get(depth)?.get(&corner).copied();
-            write::write_tree(
-                &tier::Pyramid::new(store, Vec::new()),
-                sample_type,
-                Coding::None,
-                &tree.shifts,
-                &sources,
-            )
-        })
-    }
-
-    fn finish_with(
-        self,
+    /// Writes the file to a stream, which need not seek, and returns its length.
+    ///
+    /// # Errors
+    /// As [`Encoder::finish`], before the first byte; or if writing fails.
+    pub fn finish_to(
+        mut self,
+        out: &mut dyn Write,
         metadata: &Metadata,
-        write_cells: impl FnOnce(&Store, SampleType) -> Result<Vec<(Tag, Vec<u8>)>> + Send,
-    ) -> Result<Vec<u8>> {
-        if self.rows != self.height && self.intake.is_some() {
+        observer: &mut dyn Observer,
+    ) -> Result<u64> {
+        if self.rows != self.height && matches!(self.stage, Stage::Whole(_) | Stage::Rows(_)) {
             return Err(self.wrong_shape(format!("only {} rows were given", self.rows)));
         }
         let optional = crate::format::metadata::write(metadata)?;
-        let store = self.intake.ok_or_else(spoilt)?.finish(self.width, self.height)?;
         let sample_type = metadata.sample_type.or(self.row_type).unwrap_or(SampleType::I64);
-        if let Some(value) = store.values.iter().find(|value| !sample_type.holds(**value)) {
-            let name = sample_type.name();
-            return Err(Error::invalid_input(format!(
-                "the sample type {name} cannot hold the value {value}; choose a wider one"
-            )));
-        }
+        let intake = match std::mem::replace(&mut self.stage, Stage::Spoilt) {
+            Stage::Whole(intake) => intake,
+            Stage::Rows(pipeline) => {
+                return pipeline.finish(observer)?.write(sample_type, optional, out, observer);
+            }
+            Stage::Coded(assembler) => {
+                return assembler.write(sample_type, optional, out, observer);
+            }
+            Stage::Gathering(assembler) => match self.gather_whole(&assembler, observer)? {
+                Some(intake) => intake,
+                None => return assembler.write(sample_type, optional, out, observer),
+            },
+            Stage::Spoilt => return Err(spoilt()),
+        };
+        let store = intake.finish(self.height)?;
+        ValueFacts::of(&store.values).check(sample_type)?;
         let pool = Pool::new(self.options.threads)?;
-        let mut sections = pool.install(|| write_cells(&store, sample_type))?;
-        sections.extend(optional);
-        Ok(container::write(&sections))
+        // Each thread's first allocation may set memory aside, so that comes before the question.
+        pool.install(|| memory::require_memory(store.memory_to_encode()))?;
+        let sections = pool.install(|| {
+            choose::write_cells(&store, sample_type, &self.options, Reading::of(&store))
+        })?;
+        let file =
+            container::write(&[sections, optional].into_iter().flatten().collect::<Vec<_>>());
+        advance(observer, 1, 1)?;
+        out.write_all(&file)?;
+        Ok(file.len() as u64)
     }
 
     fn wrong_shape(&self, cause: String) -> Error {

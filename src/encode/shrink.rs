@@ -1,7 +1,8 @@
 //! Finds a raster that was enlarged by whole factors, as resampled maps and pixel art are, and
 //! takes it back to its own size.
 
-use super::store::{Intake, MIXED, Store, TILE};
+use super::intake::Intake;
+use super::store::{MIXED, Store, TILE};
 use crate::Result;
 use crate::bits::ones;
 use crate::format::scale::{Axis, Scale};
@@ -74,7 +75,7 @@ pub(super) fn find_scale(store: &Store) -> Option<Scale> {
 pub(super) fn shrink(store: &Store, Scale { across, down }: Scale) -> Result<Store> {
     let (width, height) = (across.stored_length(), down.stored_length());
     let (mut intake, mut symbols, mut values) =
-        (Intake::new(), vec![0; store.columns * TILE], Vec::new());
+        (Intake::new(width), vec![0; store.columns * TILE], Vec::new());
     for y in 0..height {
         store.load_area((0, down.shown(y)), store.columns * TILE, &mut symbols);
         values.clear();
@@ -83,5 +84,5 @@ pub(super) fn shrink(store: &Store, Scale { across, down }: Scale) -> Result<Sto
         );
         intake.push_row(&values)?;
     }
-    intake.finish(width, height)
+    intake.finish(height)
 }

@@ -1,13 +1,7 @@
 //! The raster in memory: 16×16 tiles, uniform ones collapsed and the rest packed and shared.
 
-use std::hash::BuildHasher;
-
-use rustc_hash::{FxBuildHasher, FxHashMap};
-
-use crate::bits::cpu::{Cpu, accelerated};
 use crate::format::head::block_at;
 use crate::raster::MAX_SYMBOLS;
-use crate::{Error, Result, Sample};
 
 pub(super) const TILE_SHIFT: u32 = 4;
 pub(super) const TILE: usize = 1 << TILE_SHIFT;
@@ -16,52 +10,11 @@ pub(super) type Tile = [[u16; TILE]; TILE];
 /// An entry of a grid below this is a uniform block's symbol; from it on, it is a number.
 pub(super) const MIXED: u32 = MAX_SYMBOLS as u32;
 
-/// Numbers values in the order in which they appear.
-struct Alphabet {
-    values: Vec<i64>,
-    /// For values below 65,536, the symbol plus one.
-    direct: Vec<u32>,
-    others: FxHashMap<i64, u16>,
-}
-
-impl Alphabet {
-    #[inline(always)]
-    fn symbol<T: Sample>(&mut self, cell: T) -> Result<u16> {
-        let value = cell.to_value();
-        match value.and_then(|value| self.direct.get(usize::try_from(value).ok()?)) {
-            Some(&entry) if entry > 0 => Ok((entry - 1) as u16),
-            _ => self.look_up(value),
-        }
-    }
-
-    #[inline(never)]
-    fn look_up(&mut self, value: Option<i64>) -> Result<u16> {
-        let value = value.ok_or_else(|| {
-            Error::unsupported("a value is 2^63 or more; renumber the labels below that")
-        })?;
-        if let Some(&symbol) = self.others.get(&value) {
-            return Ok(symbol);
-        }
-        let symbol = u16::try_from(self.values.len()).map_err(|_| {
-            Error::unsupported(
-                "more than 65,536 distinct values, which is the limit; bt2d is for masks, classes and \
-                 labels and never quantises, so classify the data first or keep it as TIFF or PNG",
-            )
-        })?;
-        self.values.push(value);
-        match usize::try_from(value).ok().and_then(|value| self.direct.get_mut(value)) {
-            Some(entry) => *entry = u32::from(symbol) + 1,
-            None => drop(self.others.insert(value, symbol)),
-        }
-        Ok(symbol)
-    }
-}
-
 /// Distinct tiles, each at 1, 2, 4, 8 or 16 bits a cell.
 pub(super) struct Tiles {
-    words: Vec<u16>,
+    pub words: Vec<u16>,
     /// Tile `n` is `words[starts[n]..starts[n + 1]]`.
-    starts: Vec<usize>,
+    pub starts: Vec<usize>,
 }
 
 impl Tiles {
@@ -70,14 +23,14 @@ impl Tiles {
     }
 
     #[inline(always)]
-    fn words(&self, tile: u32) -> &[u16] {
+    pub fn words(&self, tile: u32) -> &[u16] {
         &self.words[self.starts[tile as usize]..self.starts[tile as usize + 1]]
     }
 
     /// Appends a tile's words. Rows share words, column by column, so unpacking a row is one
     /// shift and one mask of a vector.
     #[inline(always)]
-    fn pack(&mut self, tile: &Tile) {
+    pub fn pack(&mut self, tile: &Tile) {
         let all = tile.as_flattened().iter().fold(1, |all, &symbol| all | symbol);
         let depth = (u16::BITS - all.leading_zeros()).next_power_of_two() as usize;
         for rows in tile.chunks_exact(TILE / depth) {
@@ -101,132 +54,6 @@ impl Tiles {
     }
 }
 
-/// Takes rows, and cuts each strip of 16 into tiles.
-pub(super) struct Intake {
-    alphabet: Alphabet,
-    /// For each tile of the strip so far: its one symbol, or `MIXED` plus its place in `pending`.
-    strip: Vec<u32>,
-    pending: Vec<Tile>,
-    rows_in_strip: usize,
-    grid: Vec<u32>,
-    tiles: Tiles,
-    by_hash: FxHashMap<u64, u32>,
-}
-
-impl Intake {
-    pub fn new() -> Self {
-        Self {
-            alphabet: Alphabet {
-                values: Vec::new(),
-                direct: vec![0; MAX_SYMBOLS],
-                others: FxHashMap::default(),
-            },
-            strip: Vec::new(),
-            pending: Vec::new(),
-            rows_in_strip: 0,
-            grid: Vec::new(),
-            tiles: Tiles { words: Vec::new(), starts: vec![0] },
-            by_hash: FxHashMap::default(),
-        }
-    }
-
-    #[inline(always)]
-    pub fn push_row<T: Sample>(&mut self, row: &[T]) -> Result<()> {
-        self.strip.resize(row.len().div_ceil(TILE), 0);
-        let (whole, rest) = row.as_chunks::<TILE>();
-        for (column, cells) in whole.iter().enumerate() {
-            self.push_cells(column, cells)?;
-        }
-        // A tile at the edge repeats its last column and row, which costs the leaves least.
-        if let Some(last) = rest.len().checked_sub(1) {
-            self.push_cells(whole.len(), &std::array::from_fn(|x| rest[x.min(last)]))?;
-        }
-        self.rows_in_strip += 1;
-        if self.rows_in_strip == TILE { self.close_strip() } else { Ok(()) }
-    }
-
-    #[inline(always)]
-    fn push_cells<T: Sample>(&mut self, column: usize, cells: &[T; TILE]) -> Result<()> {
-        let (y, entry) = (self.rows_in_strip, &mut self.strip[column]);
-        let mut symbols = [self.alphabet.symbol(cells[0])?; TILE];
-        if *cells == [cells[0]; TILE] {
-            if y == 0 || *entry == u32::from(symbols[0]) {
-                *entry = symbols[0].into();
-                return Ok(());
-            }
-        } else {
-            for x in 1..TILE {
-                symbols[x] = self.alphabet.symbol(cells[x])?;
-            }
-        }
-        if y == 0 || *entry < MIXED {
-            self.pending.push([[*entry as u16; TILE]; TILE]);
-            *entry = MIXED + self.pending.len() as u32 - 1;
-        }
-        self.pending[(*entry - MIXED) as usize][y] = symbols;
-        Ok(())
-    }
-
-    // Apart from `push_row`, so that it is not compiled again for each type of sample.
-    #[inline(never)]
-    fn close_strip(&mut self) -> Result<()> {
-        accelerated!(Cpu::detect(), || self.store_pending_tiles())
-    }
-
-    #[inline(always)]
-    fn store_pending_tiles(&mut self) -> Result<()> {
-        if self.grid.len() + self.strip.len() > (u32::MAX - MIXED) as usize
-            || self.grid.try_reserve(self.strip.len()).is_err()
-        {
-            return Err(Error::limit(
-                "the raster is too large to hold in memory; encode it in parts",
-            ));
-        }
-        for &entry in &self.strip {
-            let Some(place) = entry.checked_sub(MIXED) else {
-                self.grid.push(entry);
-                continue;
-            };
-            let tile = &mut self.pending[place as usize];
-            let last = tile[self.rows_in_strip - 1];
-            tile[self.rows_in_strip..].fill(last);
-            let (start, fresh) = (self.tiles.words.len(), self.tiles.len() as u32);
-            self.tiles.pack(tile);
-            let words = &self.tiles.words[start..];
-            let known = *self.by_hash.entry(FxBuildHasher.hash_one(words)).or_insert(fresh);
-            if known != fresh && self.tiles.words(known) == words {
-                self.tiles.words.truncate(start);
-                self.grid.push(MIXED + known);
-            } else {
-                self.tiles.starts.push(self.tiles.words.len());
-                self.grid.push(MIXED + fresh);
-            }
-        }
-        self.pending.clear();
-        self.rows_in_strip = 0;
-        Ok(())
-    }
-
-    pub fn finish(mut self, width: u32, height: u32) -> Result<Store> {
-        if self.rows_in_strip > 0 {
-            self.close_strip()?;
-        }
-        let mut values = self.alphabet.values.clone();
-        values.sort_unstable();
-        let rank = |value: &i64| values.partition_point(|other| other < value) as u16;
-        let final_symbols = self.alphabet.values.iter().map(rank).collect();
-        Ok(Store {
-            width,
-            height,
-            columns: self.strip.len(),
-            grid: self.grid,
-            tiles: self.tiles,
-            values,
-            final_symbols,
-        })
-    }
-}
-
 /// The whole raster. Its symbols are in order of appearance; a file's are in order of value.
 pub(super) struct Store {
     pub width: u32,
@@ -238,9 +65,47 @@ pub(super) struct Store {
     /// Ascending.
     pub values: Vec<i64>,
     pub final_symbols: Vec<u16>,
+    /// How many entries of `grid` are not uniform.
+    pub mixed_tiles: u64,
 }
 
+/// The most that the search and the plan take for each tile, each that is not uniform, and each
+/// distinct one, and whatever the raster.
+const BYTES_TO_ENCODE: [u64; 4] = [10, 160, 300, 8 << 20];
+
 impl Store {
+    pub fn memory_to_encode(&self) -> u64 {
+        let counts = [self.grid.len() as u64, self.mixed_tiles, self.tiles.len() as u64, 1];
+        counts.into_iter().zip(BYTES_TO_ENCODE).map(|(count, bytes)| count * bytes).sum()
+    }
+
+    /// The cells of each final symbol.
+    pub fn counts(&self) -> Vec<u64> {
+        // A count for each column of a tile, so that one addition need not wait for the last.
+        let mut by_column = vec![[0u32; TILE]; self.values.len()];
+        let mut counts = vec![0; self.values.len()];
+        for (nth, &entry) in self.grid.iter().enumerate() {
+            let corner = ((nth % self.columns * TILE) as u32, (nth / self.columns * TILE) as u32);
+            let (width, height) = self.clipped(corner, TILE_SHIFT);
+            if entry < MIXED {
+                counts[usize::from(self.final_symbols[entry as usize])] +=
+                    u64::from(width * height);
+                continue;
+            }
+            for y in 0..height as usize {
+                let row = self.row_of(entry, y);
+                (0..width as usize)
+                    .zip(row)
+                    .for_each(|(x, symbol)| by_column[usize::from(symbol)][x] += 1);
+            }
+        }
+        for (columns, &symbol) in by_column.iter().zip(&self.final_symbols) {
+            counts[usize::from(symbol)] +=
+                columns.iter().map(|&count| u64::from(count)).sum::<u64>();
+        }
+        counts
+    }
+
     pub fn rows(&self) -> usize {
         self.grid.len() / self.columns
     }

@@ -196,7 +196,9 @@ pub(super) fn write_tree(
         head.levels.push(LevelHead { shift, alignment, anchors, nodes: nodes.len() as u64 });
     }
     if data.len() as u64 >= 1 << OFFSET_BITS {
-        return Err(Error::limit("the file would be over a terabyte; encode the raster in parts"));
+        return Err(Error::limit(
+            "one tree would be over a terabyte; let the raster be stored in parts",
+        ));
     }
     let sections = [
         (HEAD, head.to_bytes()),

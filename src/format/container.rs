@@ -26,7 +26,17 @@ pub(crate) const SRCS: Tag = *b"SRCS";
 pub(crate) const NODE: Tag = *b"NODE";
 pub(crate) const DATA: Tag = *b"DATA";
 pub(crate) const SCAL: Tag = *b"SCAL";
-const CORE_TAGS: [Tag; 7] = [HEAD, VALS, LEAF, SRCS, NODE, DATA, SCAL];
+pub(crate) const CNTS: Tag = *b"CNTS";
+pub(crate) const GRID: Tag = *b"GRID";
+/// What a file of one tree knows, what the front of a file of parts knows, and what a part knows.
+const TREE_TAGS: &[Tag] = &[HEAD, VALS, LEAF, SRCS, NODE, DATA, SCAL];
+const FRONT_TAGS: &[Tag] = &[GRID];
+pub(super) const PART_TAGS: &[Tag] = &[HEAD, VALS, LEAF, SRCS, NODE, DATA, SCAL, CNTS];
+
+/// The header flag of a file whose parts follow the trailer.
+const IN_PARTS: u8 = 2;
+/// Ends a file of parts. Its length lets a reader load whole words at the end of the last part.
+pub(crate) const PARTS_END_MARK: [u8; 16] = *b"BT2D.END.OF.GRID";
 
 pub(crate) struct Section {
     pub tag: Tag,
@@ -42,14 +52,15 @@ pub(crate) fn body_length(sections: &[(Tag, Vec<u8>)]) -> usize {
     HEADER_BYTES + sections.iter().map(|(_, bytes)| ENTRY_BYTES + bytes.len()).sum::<usize>()
 }
 
-/// Lays out a whole file.
+/// Lays out a file of one tree, or with a GRID section the front of a file of parts.
 pub(crate) fn write(sections: &[(Tag, Vec<u8>)]) -> Vec<u8> {
+    let in_parts = sections.iter().any(|(tag, _)| *tag == GRID);
     let first = HEADER_BYTES + ENTRY_BYTES * sections.len();
     let body = body_length(sections);
     let mut file = Vec::with_capacity(body + (body >> 10) + 16);
     file.extend(MAGIC);
     file.extend(VERSION.to_le_bytes());
-    file.extend([pages::WRITTEN_SHIFT as u8, 0]);
+    file.extend([pages::WRITTEN_SHIFT as u8, if in_parts { IN_PARTS } else { 0 }]);
     file.extend((sections.len() as u16).to_le_bytes());
     file.extend([0, 0]);
     file.extend((body as u64).to_le_bytes());
@@ -57,14 +68,8 @@ pub(crate) fn write(sections: &[(Tag, Vec<u8>)]) -> Vec<u8> {
     let mut offset = first as u64;
     for (tag, bytes) in sections {
         file.extend(tag);
-        file.extend(
-            if CORE_TAGS.contains(tag) || *tag == super::metadata::REQUIRED_TAG {
-                REQUIRED
-            } else {
-                0
-            }
-            .to_le_bytes(),
-        );
+        let is_required = core_tags(in_parts).contains(tag) || *tag == super::metadata::REQUIRED_TAG;
+        file.extend(if is_required { REQUIRED } else { 0 }.to_le_bytes());
         file.extend(offset.to_le_bytes());
         file.extend((bytes.len() as u64).to_le_bytes());
         offset += bytes.len() as u64;
@@ -75,12 +80,33 @@ pub(crate) fn write(sections: &[(Tag, Vec<u8>)]) -> Vec<u8> {
     file
 }
 
+fn core_tags(in_parts: bool) -> &'static [Tag] {
+    if in_parts { FRONT_TAGS } else { TREE_TAGS }
+}
+
+/// Whether a file whose header has been parsed is a file of parts.
+pub(crate) fn is_in_parts(file: &[u8]) -> bool {
+    file[11] == IN_PARTS
+}
+
+fn wrong_length(stated: u64, length: u64) -> Error {
+    let state = if stated > length { "cut short" } else { "too long" };
+    Rule::Length.error(format!("{state}: the trailer ends at offset {length}, not {stated}"))
+}
+
+fn require_mark(file: &[u8], end: usize, mark: &[u8]) -> Result<()> {
+    if file[..end].ends_with(mark) {
+        return Ok(());
+    }
+    Err(Rule::EndMark.error(format!("trailer, offset {}", end - mark.len())))
+}
+
 impl Container {
     /// Checks the header, the directory and the file's length; reads nothing else.
     pub fn parse(file: &[u8]) -> Result<Self> {
         let (pages, count) = parse_header(file)?;
         let mut container = Self { sections: Vec::new(), pages };
-        let body = container.pages.body();
+        let body = container.pages.checked().end;
         let first = HEADER_BYTES + ENTRY_BYTES * count;
         if first > body {
             return Err(Rule::Directory.error("header, offset 12"));
@@ -104,7 +130,8 @@ impl Container {
             if !seen.insert(tag) {
                 return Err(broken(Rule::DuplicateSection));
             }
-            let known = CORE_TAGS.contains(&tag) || super::metadata::TAGS.contains(&tag);
+            let known =
+                core_tags(is_in_parts(file)).contains(&tag) || super::metadata::TAGS.contains(&tag);
             if known && flags & UNKNOWN_FLAGS != 0 {
                 return Err(needs_upgrade(format!("new flags on section {}", tag.escape_ascii())));
             }
@@ -124,6 +151,35 @@ impl Container {
         self.sections.iter().find(|section| section.tag == tag).map(|section| section.range.clone())
     }
 
+    /// A section that only parts have. In a file of one tree it is unknown, and so skipped.
+    pub fn find_known(&self, tag: Tag) -> Option<Range<usize>> {
+        self.find(tag).filter(|_| self.is_part())
+    }
+
+    fn is_part(&self) -> bool {
+        self.pages.checked().start > 0
+    }
+
+    /// A section that must be there.
+    pub fn require(&self, tag: Tag) -> Result<Range<usize>> {
+        self.find(tag).ok_or_else(|| {
+            let offset = self.pages.checked().start + if self.is_part() { 0 } else { HEADER_BYTES };
+            let tag = tag.escape_ascii();
+            Rule::MissingSection
+                .error(format!("section {tag}, not in the directory at offset {offset}"))
+        })
+    }
+
+    /// Checks that `length` bytes of parts follow the front, and returns where they start.
+    pub fn start_of_parts(&self, file: &[u8], length: u64) -> Result<u64> {
+        let start = self.pages.checksum_offset(self.pages.count()) + END_MARK.len();
+        let stated = start as u64 + length + PARTS_END_MARK.len() as u64;
+        if stated != file.len() as u64 {
+            return Err(wrong_length(stated, file.len() as u64));
+        }
+        require_mark(file, file.len(), &PARTS_END_MARK).map(|()| start as u64)
+    }
+
     /// A section that is left out is empty.
     pub fn range(&self, tag: Tag) -> Range<usize> {
         self.find(tag).unwrap_or(0..0)
@@ -136,14 +192,15 @@ impl Container {
         file.get(range.clone()).ok_or_else(|| explain(Rule::Length.into()))
     }
 
-    /// Names the part of the file that holds `offset`.
-    fn part_at(&self, offset: u64) -> String {
+    /// Names what in the file holds `offset`.
+    fn name_at(&self, offset: u64) -> String {
         let holds = |section: &&Section| {
             (section.range.start as u64..section.range.end as u64).contains(&offset)
         };
         match self.sections.iter().find(holds) {
             Some(section) => format!("section {}", section.tag.escape_ascii()),
-            None if offset >= self.pages.body() as u64 => "trailer".into(),
+            None if offset >= self.pages.checked().end as u64 => "trailer".into(),
+            None if offset < self.pages.checked().start as u64 => "checksums".into(),
             None => "directory".into(),
         }
     }
@@ -152,25 +209,25 @@ impl Container {
     #[cold]
     pub fn explain(&self, file: &[u8], fault: Fault, offset: u64) -> Error {
         match fault {
-            Fault::Broken(rule) => rule.error(format!("{}, offset {offset}", self.part_at(offset))),
+            Fault::Broken(rule) => rule.error(format!("{}, offset {offset}", self.name_at(offset))),
             Fault::DamagedPage(page) => {
                 if let Some(offset) = self.pages.flipped_byte(file, page as usize) {
-                    let part = self.part_at(offset as u64);
+                    let name = self.name_at(offset as u64);
                     return Rule::PageChecksum
-                        .error(format!("{part}, offset {offset}, where one bit seems flipped"));
+                        .error(format!("{name}, offset {offset}, where one bit seems flipped"));
                 }
                 let Range { start, end } = self.pages.range(page as usize);
                 let overlaps =
                     |section: &&Section| section.range.start < end && start < section.range.end;
                 let tags = self.sections.iter().filter(overlaps).take(16);
-                let mut parts: Vec<_> =
+                let mut names: Vec<_> =
                     tags.map(|s| format!("section {}", s.tag.escape_ascii())).collect();
-                if page == 0 || parts.is_empty() {
-                    parts.insert(0, "directory".into());
+                if page == 0 || names.is_empty() {
+                    names.insert(0, "directory".into());
                 }
                 Rule::PageChecksum.error(format!(
                     "offset {start} to {end}, in {}, or its checksum at offset {}",
-                    parts.join(", "),
+                    names.join(", "),
                     self.pages.checksum_offset(page as usize)
                 ))
             }
@@ -210,7 +267,7 @@ fn parse_header(file: &[u8]) -> Result<(Pages, usize)> {
     if version > VERSION {
         return Err(needs_upgrade(format!("format version {version}")));
     }
-    if header[11] != 0 {
+    if header[11] & !IN_PARTS != 0 {
         return Err(needs_upgrade("a new header flag"));
     }
     let shift = u32::from(header[10]);
@@ -219,13 +276,9 @@ fn parse_header(file: &[u8]) -> Result<(Pages, usize)> {
         return Err(Rule::Header.error("header, offset 8 to 24"));
     }
     let stated = body + 4 * body.div_ceil(1 << shift) + END_MARK.len() as u64;
-    if stated != file.len() as u64 {
-        let state = if stated > file.len() as u64 { "cut short" } else { "too long" };
-        let place = format!("{state}: the trailer ends at offset {}, not {stated}", file.len());
-        return Err(Rule::Length.error(place));
+    if stated > file.len() as u64 || (stated < file.len() as u64 && !is_in_parts(file)) {
+        return Err(wrong_length(stated, file.len() as u64));
     }
-    if !file.ends_with(&END_MARK) {
-        return Err(Rule::EndMark.error(format!("trailer, offset {}", file.len() - END_MARK.len())));
-    }
-    Ok((Pages::new(body as usize, shift), LE::read_u16(&header[12..]).into()))
+    require_mark(file, stated as usize, &END_MARK)?;
+    Ok((Pages::of_body(body as usize, shift), LE::read_u16(&header[12..]).into()))
 }

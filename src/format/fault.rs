@@ -45,6 +45,11 @@ rules! {
     Vocabulary "vocabulary" "the vocabulary of patches is malformed";
     LeafPalette "leaf-palette" "a leaf lists too many symbols";
     Model "model" "the context model is malformed";
+    Grid "grid" "the description of a raster in parts is malformed";
+    TableChecksum "table-checksum" "a table of the index fails its checksum";
+    Table "table" "a table of the index does not fit its square or its bytes";
+    Part "part" "a part does not have the size of its square, or has a value out of range";
+    Counts "counts" "a part's counts are malformed or wrong";
 }
 
 /// Why a read failed.

@@ -2,10 +2,13 @@
 
 pub(crate) mod container;
 pub(crate) mod fault;
+pub(crate) mod grid;
 pub(crate) mod group;
 pub(crate) mod head;
 pub(crate) mod metadata;
 pub(crate) mod pages;
+pub(crate) mod part;
 pub(crate) mod pointer;
 pub(crate) mod scale;
 pub(crate) mod values;
+pub(crate) mod varint;

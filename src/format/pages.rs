@@ -21,7 +21,11 @@ pub(crate) fn checksum_holds(bytes: &[u8], stored: u32) -> bool {
 
 // Relaxed ordering is enough: the flags publish no data, as the file never changes.
 pub(crate) struct Pages {
-    body: usize,
+    /// Where the first page starts in the file.
+    start: usize,
+    /// What the checksums cover. In a part they lie before this, inside its first pages.
+    checked: Range<usize>,
+    checksums: usize,
     shift: u32,
     passed: Box<[AtomicBool]>,
     /// Spares each load near a damaged page from summing that page again.
@@ -33,12 +37,26 @@ pub(crate) struct Pages {
 }
 
 impl Pages {
-    pub fn new(body: usize, shift: u32) -> Self {
+    /// The pages of a container whose body has this length.
+    pub fn of_body(body: usize, shift: u32) -> Self {
+        Self::new(0, 0..body, body, shift)
+    }
+
+    /// The pages of a part, which is at least 4 bytes long.
+    pub fn of_part(Range { start, end }: Range<usize>) -> Self {
+        let checksums = 4 * (end - start).div_ceil(1 << WRITTEN_SHIFT);
+        Self::new(start, start + checksums..end, start, WRITTEN_SHIFT)
+    }
+
+    fn new(start: usize, checked: Range<usize>, checksums: usize, shift: u32) -> Self {
+        let body = checked.end - start;
         let count = body.div_ceil(1 << shift);
         let flags = |count: usize| (0..count).map(|_| AtomicBool::new(false)).collect();
         let (passed, clear) = (flags(count), flags(body.div_ceil(1 << STRETCH_SHIFT)));
         Self {
-            body,
+            start,
+            checked,
+            checksums,
             shift,
             passed,
             failed: flags(count),
@@ -47,18 +65,22 @@ impl Pages {
         }
     }
 
-    /// The length of the checksummed part of the file.
-    pub fn body(&self) -> usize {
-        self.body
+    pub fn count(&self) -> usize {
+        self.passed.len()
+    }
+
+    pub fn checked(&self) -> Range<usize> {
+        self.checked.clone()
     }
 
     pub fn range(&self, page: usize) -> Range<usize> {
-        let start = page << self.shift;
-        start..start + (self.body - start).min(1 << self.shift)
+        let start = self.start + (page << self.shift);
+        let end = start + (self.checked.end - start).min(1 << self.shift);
+        start.max(self.checked.start).min(end)..end
     }
 
     pub fn checksum_offset(&self, page: usize) -> usize {
-        self.body + 4 * page
+        self.checksums + 4 * page
     }
 
     #[inline(always)]
@@ -69,7 +91,7 @@ impl Pages {
     /// Whether any load from `offset` is known to have passed.
     #[inline(always)]
     pub fn is_clear(&self, offset: u64) -> bool {
-        let clear = usize::try_from(offset >> STRETCH_SHIFT)
+        let clear = usize::try_from(offset.wrapping_sub(self.start as u64) >> STRETCH_SHIFT)
             .ok()
             .and_then(|stretch| self.clear.get(stretch));
         clear.is_some_and(|clear| clear.load(Relaxed))
@@ -79,8 +101,9 @@ impl Pages {
     #[cold]
     #[inline(never)]
     pub fn check(&self, file: &[u8], range: Range<usize>) -> Result<(), LoadError> {
-        let end = range.end.min(self.body).div_ceil(1 << self.shift);
-        for page in range.start >> self.shift..end {
+        let end =
+            range.end.min(self.checked.end).saturating_sub(self.start).div_ceil(1 << self.shift);
+        for page in range.start.saturating_sub(self.start) >> self.shift..end {
             if self.failed[page].load(Relaxed) {
                 return Err(LoadError::Damaged(page as u32));
             }
@@ -96,9 +119,10 @@ impl Pages {
     #[inline(never)]
     fn clear_stretch(&self, file: &[u8], start: usize, length: usize) -> Result<(), LoadError> {
         self.check(file, start..start.saturating_add(length))?;
-        let first = start >> STRETCH_SHIFT << STRETCH_SHIFT;
+        let nth = start.saturating_sub(self.start) >> STRETCH_SHIFT;
+        let first = self.start + (nth << STRETCH_SHIFT);
         let stretch = first..first.saturating_add((1 << STRETCH_SHIFT) + LONGEST_LOAD);
-        if let Some(clear) = self.clear.get(start >> STRETCH_SHIFT) {
+        if let Some(clear) = self.clear.get(nth) {
             clear.store(self.check(file, stretch).is_ok(), Relaxed);
         }
         Ok(())

@@ -101,8 +101,10 @@ pub(crate) struct LeafDecoder {
     /// The LEAF section.
     pub(super) tables: Range<u64>,
     pub(super) vocabulary: Vocabulary,
-    /// Parsed when a context leaf is first read, without a lock that a fork could leave held.
+    /// Parsed when a context leaf is first read.
     pub(super) model: OnceBox<Result<Model, Fault>>,
+    /// Whether to spend less memory on speeding up reads.
+    pub frugal: bool,
     pub(super) cpu: Cpu,
 }
 
@@ -117,6 +119,7 @@ impl LeafDecoder {
             tables,
             vocabulary: Vocabulary::default(),
             model: OnceBox::new(),
+            frugal: false,
             cpu: Cpu::detect(),
         }
     }

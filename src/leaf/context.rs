@@ -411,7 +411,8 @@ fn learn(symbols: u32, leaves: &TrainingSet) -> Model {
 #[inline(always)]
 fn model_of(decoder: &LeafDecoder, bytes: impl Bytes) -> Result<&Model, Fault> {
     let Range { start, end } = decoder.tables;
-    let model = decoder.model.get_or_init(|| Box::new(Model::load(bytes, start, end - start)));
+    let model =
+        decoder.model.get_or_init(|| Box::new(Model::load(bytes, start, end - start, decoder.frugal)));
     model.as_ref().map_err(|&fault| fault)
 }
 

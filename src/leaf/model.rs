@@ -13,6 +13,7 @@ const ODDS_BITS: u32 = 7;
 const MAX_DEPTH: u32 = 32;
 const MAX_NODES: usize = 1 << 20;
 const MEMO_SHIFT: u32 = 14;
+const FRUGAL_MEMO_SHIFT: u32 = 10;
 /// Costs are counted in 2^16ths of a bit, in integers so that every machine learns the same model.
 const BIT: u64 = 1 << 16;
 
@@ -34,7 +35,7 @@ enum Branch {
 pub(super) struct Model {
     nodes: Vec<Branch>,
     /// Recent answers, each a context above its probability, so that most decisions skip the tree.
-    memo: Box<[AtomicU64; 1 << MEMO_SHIFT]>,
+    memo: Box<[AtomicU64]>,
 }
 
 /// The chance of a 0 in 2^16ths. The lowest bit of `odds` is the likelier decision.
@@ -152,15 +153,14 @@ fn parse(
 }
 
 impl Model {
-    fn new(nodes: Vec<Branch>) -> Self {
-        let memo: Box<[AtomicU64]> = (0..1 << MEMO_SHIFT).map(|_| AtomicU64::new(0)).collect();
-        Self { nodes, memo: memo.try_into().expect("the memo has its stated length") }
+    fn new(nodes: Vec<Branch>, memo_shift: u32) -> Self {
+        Self { nodes, memo: (0..1 << memo_shift).map(|_| AtomicU64::new(0)).collect() }
     }
 
     pub(super) fn learn(counts: DecisionCounts) -> Self {
         let mut nodes = Vec::new();
         grow(&mut counts.into_iter().collect::<Vec<_>>(), 0, &mut nodes);
-        Self::new(nodes)
+        Self::new(nodes, MEMO_SHIFT)
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
@@ -176,17 +176,18 @@ impl Model {
         out.to_bytes()
     }
 
-    pub fn load(bytes: impl Bytes, offset: u64, length: u64) -> Result<Self, Fault> {
+    pub fn load(bytes: impl Bytes, offset: u64, length: u64, frugal: bool) -> Result<Self, Fault> {
         let (mut position, end, mut nodes) = (8 * offset, 8 * (offset + length), Vec::new());
         parse(bytes, &mut position, end, 0, &mut nodes)?;
         Rule::Model.require(position.next_multiple_of(8) == end)?;
         Rule::Padding.require(bytes.field(position, (end - position) as u32)? == 0)?;
-        Ok(Self::new(nodes))
+        Ok(Self::new(nodes, if frugal { FRUGAL_MEMO_SHIFT } else { MEMO_SHIFT }))
     }
 
     #[inline(always)]
     pub(super) fn chance_of_zero(&self, context: u32) -> u16 {
-        let slot = &self.memo[(context.wrapping_mul(0x9e37_79b1) >> (32 - MEMO_SHIFT)) as usize];
+        let hash = (context.wrapping_mul(0x9e37_79b1) >> (32 - MEMO_SHIFT)) as usize;
+        let slot = &self.memo[hash & self.memo.len().wrapping_sub(1)];
         let entry = slot.load(Relaxed);
         // The bit above the context tells an entry from an empty slot.
         let key = 1 << 32 | u64::from(context);

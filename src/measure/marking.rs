@@ -3,7 +3,7 @@
 use super::tree::{self, Criterion, MarkedLevel};
 use super::{Matrix, Position, gamma};
 use crate::encode::GivenTree;
-use crate::{EncodeOptions, Encoder, Error, Metadata, Result, Window};
+use crate::{Error, Metadata, Result, Window};
 
 /// Which blocks of a level are marked, and so split. The others become pointers.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -71,16 +71,14 @@ impl Matrix {
     pub fn encode(&self, metadata: &Metadata, options: &MarkingOptions) -> Result<Vec<u8>> {
         self.check_flat()?;
         let (width, height) = (self.shape.width, self.shape.height);
-        let one_thread = EncodeOptions { threads: 1, ..EncodeOptions::default() };
-        let mut encoder = Encoder::new(width, height, &one_thread)?;
-        let mut values = Vec::new();
-        for row in self.rows(Window::new(0, 0, width, height)) {
-            values.clear();
-            values.extend(row.iter().map(|&symbol| self.values[symbol as usize]));
-            encoder.push_row(&values)?;
-        }
+        let values = |row: &[u32]| row.iter().map(|&symbol| self.values[symbol as usize]).collect();
+        let rows = self.rows(Window::new(0, 0, width, height)).map(values);
         let sample_type = metadata.sample_type.or(self.sample_type);
-        encoder.finish_marked(&Metadata { sample_type, ..metadata.clone() }, &self.plan(options)?)
+        self.plan(options)?.encode(
+            (width, height),
+            rows,
+            &Metadata { sample_type, ..metadata.clone() },
+        )
     }
 
     fn plan(&self, options: &MarkingOptions) -> Result<GivenTree> {

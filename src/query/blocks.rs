@@ -5,7 +5,9 @@ use std::ops::Range;
 use crate::format::fault::Fault;
 use crate::format::group::{GROUP_NODES, record_bytes};
 use crate::format::pages::Guarded;
+use crate::read::index::{Content, Keep};
 use crate::read::leaves::Leaves;
+use crate::read::part::Part;
 use crate::read::tree::{Level, Tree};
 use crate::read::walk::{Piece, Visitor};
 use crate::{Reader, Result, Window};
@@ -74,17 +76,35 @@ impl Reader {
     /// Lists the uniform, pointer and leaf nodes that meet a window. Pointers are not followed,
     /// so the work is bounded by the file's size.
     pub(crate) fn blocks(&self, window: Window, visit: &mut dyn FnMut(PricedBlock)) -> Result<()> {
-        window.check_inside(self.width(), self.height()).map_err(|error| self.named(error))?;
-        let (tree, bytes) = (&self.tree, self.guarded());
-        // Without true counts, nodes could share their children and multiply the work.
-        self.verify_counts()?;
-        let scale = self.scale.filter(|_| window.area() > 0);
+        self.check_inside(window)?;
+        let index = self.index();
+        index.visit(window, Keep::Nothing, &mut |area, content| {
+            let wanted = window.clipped_to(area);
+            let Content::Part(slot) = content else {
+                visit(PricedBlock { area: wanted, kind: BlockKind::Uniform, bits: 0.0 });
+                return Ok(());
+            };
+            index.part(slot, area, Keep::Nothing)?.blocks(
+                wanted.relative_to(area),
+                &mut |mut block| {
+                    (block.area.x, block.area.y) = (block.area.x + area.x, block.area.y + area.y);
+                    visit(block);
+                },
+            )?;
+            index.release(slot);
+            Ok(())
+        })
+    }
+}
+
+impl Part {
+    fn blocks(&self, window: Window, visit: &mut dyn FnMut(PricedBlock)) -> Result<()> {
+        let (tree, bytes, scale) = (&self.tree, self.guarded(), self.scale);
+        self.verify_ranks()?;
         let stored = scale.map_or(window, |scale| scale.stored_window(window));
         let visit = &mut |block: PricedBlock| {
-            visit(PricedBlock {
-                area: scale.map_or(block.area, |scale| scale.shown_window(block.area)),
-                ..block
-            })
+            let area = scale.map_or(block.area, |scale| scale.shown_window(block.area));
+            visit(PricedBlock { area, ..block });
         };
         tree.walk(bytes, stored, &mut Lister { tree, bytes, leaves: Leaves::default(), visit })
             .map_err(|fault| self.error_of(fault))

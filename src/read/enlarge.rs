@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::Reader;
 use super::leaves::Leaves;
+use super::paint::Target;
+use super::part::Part;
 use crate::format::scale::{Axis, Scale};
 use crate::{Result, Sample, Window};
 
@@ -59,27 +60,32 @@ impl Scale {
     }
 }
 
-impl Reader {
+impl Part {
     /// Paints a window that is not empty.
     pub(super) fn paint_enlarged<T: Sample>(
         &self,
         scale: &Scale,
         window: Window,
-        mut out: &mut [T],
+        out: Target<T>,
         leaves: &mut Leaves,
     ) -> Result<()> {
         let ((columns, rows), mut unread, mut cells) =
             (spans(window), scale.stored_window(window), Vec::new());
-        let width = window.width as usize;
+        let (width, stride, mut done) = (window.width as usize, out.stride, 0);
         while unread.height > 0 {
             let strip = Window {
                 height: (STRIP_ROWS - unread.y % STRIP_ROWS).min(unread.height),
                 ..unread
             };
             cells.resize(strip.area() as usize, T::default());
-            self.paint_stored(strip, &mut cells, leaves)?;
+            self.paint_stored(
+                strip,
+                Target { cells: &mut cells, stride: strip.width as usize },
+                leaves,
+            )?;
             for (y, stored) in (strip.y..=u32::MAX).zip(cells.chunks_exact(strip.width as usize)) {
-                let (copies, rest) = out.split_at_mut(scale.down.cover(y, &rows) as usize * width);
+                let (copies, count) =
+                    (&mut out.cells[done * stride..], scale.down.cover(y, &rows) as usize);
                 let (mut x, mut filled) = (strip.x, 0);
                 for run in stored.chunk_by(T::eq) {
                     x += run.len() as u32;
@@ -87,10 +93,8 @@ impl Reader {
                     copies[filled..end].fill(run[0]);
                     filled = end;
                 }
-                (width..copies.len())
-                    .step_by(width)
-                    .for_each(|start| copies.copy_within(..width, start));
-                out = rest;
+                (1..count).for_each(|row| copies.copy_within(..width, row * stride));
+                done += count;
             }
             (unread.y, unread.height) = (unread.y + strip.height, unread.height - strip.height);
         }

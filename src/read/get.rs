@@ -1,6 +1,6 @@
-//! The read of one cell, compiled once for each kind of file and picked when it is opened.
+//! The read of one cell, compiled once for each kind of tree and picked when it is opened.
 
-use super::Reader;
+use super::part::Part;
 use super::tree::Tree;
 use crate::Result;
 use crate::bits::Bytes;
@@ -9,7 +9,7 @@ use crate::format::fault::Fault;
 use crate::leaf::Coding;
 
 /// Reads a cell that is inside the raster.
-pub(super) type Getter = fn(&Reader, u32, u32) -> Result<i64>;
+pub(super) type Getter = fn(&Part, u32, u32) -> Result<i64>;
 
 const ANY: u8 = 0;
 const BINARY: u8 = 1;
@@ -35,9 +35,9 @@ fn getters<const KIND: u8>(scaled: bool) -> [Getter; 2] {
     }
 }
 
-fn get_scaled<const KIND: u8, const PASSED: bool>(reader: &Reader, x: u32, y: u32) -> Result<i64> {
-    let (x, y) = reader.scale.as_ref().map_or((x, y), |scale| scale.stored_cell((x, y)));
-    get::<KIND, PASSED>(reader, x, y)
+fn get_scaled<const KIND: u8, const PASSED: bool>(part: &Part, x: u32, y: u32) -> Result<i64> {
+    let (x, y) = part.scale.as_ref().map_or((x, y), |scale| scale.stored_cell((x, y)));
+    get::<KIND, PASSED>(part, x, y)
 }
 
 /// `None` if this kind of read does not follow the pointer that it met.
@@ -57,30 +57,30 @@ fn value<const KIND: u8>(
 }
 
 #[inline(never)]
-fn get<const KIND: u8, const PASSED: bool>(reader: &Reader, x: u32, y: u32) -> Result<i64> {
+fn get<const KIND: u8, const PASSED: bool>(part: &Part, x: u32, y: u32) -> Result<i64> {
     // Most cells of a mask are in a uniform top block, which takes no counting and no stack frame.
     if KIND != ANY
-        && let Some(file) = reader.storage.direct()
-        && let Some(symbol) = reader
+        && let Some(file) = part.source.storage.direct()
+        && let Some(symbol) = part
             .tree
-            .top_bit(file, (x, y), |offset| PASSED || reader.container.pages.is_clear(offset))
+            .top_bit(file, (x, y), |offset| PASSED || part.container.pages.is_clear(offset))
     {
-        return Ok(reader.tree.values.extremes[usize::from(symbol & 1)]);
+        return Ok(part.tree.values.extremes[usize::from(symbol & 1)]);
     }
     // Two words of capture stay in registers.
     let point = u64::from(y) << 32 | u64::from(x);
-    accelerated!(reader.tree.cpu, move || {
-        let (tree, x, y) = (&reader.tree, point as u32, (point >> 32) as u32);
+    accelerated!(part.tree.cpu, move || {
+        let (tree, x, y) = (&part.tree, point as u32, (point >> 32) as u32);
 
         let value = if PASSED {
-            value::<KIND>(tree, reader.storage.bytes(), x, y)
+            value::<KIND>(tree, part.source.bytes(), x, y)
         } else {
-            value::<KIND>(tree, reader.guarded(), x, y)
+            value::<KIND>(tree, part.guarded(), x, y)
         };
         match value {
             Ok(Some(value)) => Ok(value),
-            Ok(None) => get::<BINARY, PASSED>(reader, x, y),
-            Err(fault) => Err(reader.error_of(fault)),
+            Ok(None) => get::<BINARY, PASSED>(part, x, y),
+            Err(fault) => Err(part.error_of(fault)),
         }
     })
 }

@@ -1,11 +1,16 @@
 //! What a file holds and is made of.
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
 use super::Reader;
+use super::part::Part;
 use super::tree::{Level, Tree};
-use crate::format::container::VERSION;
+use crate::format::container::{Container, VERSION};
 use crate::format::fault::Fault;
 use crate::format::pages::Guarded;
 use crate::geo::extent;
+use crate::leaf::Coding;
 use crate::{Metadata, Result, SampleType};
 
 /// What a file holds and is made of, from [`Reader::info`].
@@ -26,28 +31,32 @@ pub struct Info {
     pub version: u16,
     /// The name of the profile that writes such leaves, such as `fast`.
     pub profile: &'static str,
-    /// The name of the leaves' coding, such as `binary-patches`.
+    /// The name of the leaves' coding, such as `binary-patches`. Among parts, that of the most bytes.
     pub leaf_coding: &'static str,
-    /// How many columns and rows one cell of the tree covers.
+    /// How many columns and rows one cell of the tree covers; 1 and 1 in a raster of parts.
     pub scale: [u32; 2],
     /// The size of the file.
     pub bytes: u64,
-    /// The levels of the tree, from the top.
+    /// The number of trees: 1, unless the raster is stored in parts.
+    pub parts: u64,
+    /// The levels of the trees, added up by the side of their blocks, from the top.
     pub levels: Vec<LevelInfo>,
     /// The name and size of everything in the file. The sizes add up to `bytes`.
     pub sections: Vec<(String, u64)>,
 }
 
 /// The nodes of one level of a tree.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct LevelInfo {
     /// The side of a block, in cells.
     pub side: u64,
     /// Blocks of one value. Those outside the raster count too.
     pub uniform: u64,
-    /// Blocks that are split; on the last level, leaves.
+    /// Blocks that are split, leaves among them.
     pub split: u64,
+    /// Split blocks that store their cells.
+    pub leaves: u64,
     /// Blocks that copy cells from elsewhere.
     pub pointer: u64,
 }
@@ -73,7 +82,58 @@ impl Tree {
             pointer += u64::from(record.pointers().count_ones());
         }
         let uniform = level.nodes.saturating_sub(split + pointer);
-        Ok(LevelInfo { side: 1 << level.shift, uniform, split, pointer })
+        let leaves = if level.is_last() { split } else { 0 };
+        Ok(LevelInfo { side: 1 << level.shift, uniform, split, leaves, pointer })
+    }
+}
+
+/// The sums over the trees of a file.
+#[derive(Default)]
+struct Totals {
+    parts: u64,
+    levels: BTreeMap<Reverse<u64>, LevelInfo>,
+    sections: Vec<(String, u64)>,
+    /// The bytes of the trees, by the number of their leaf coding.
+    codings: BTreeMap<u8, u64>,
+}
+
+impl Totals {
+    /// Those that nobody knows share one name, so that they cannot make the list long.
+    const MOST_SECTION_NAMES: usize = 64;
+
+    fn add_sections(&mut self, container: &Container, by_name: bool) {
+        for section in &container.sections {
+            let mut name = section.tag.escape_ascii().to_string();
+            let place = |name: &str| self.sections.iter().position(|(other, _)| other == name);
+            if by_name && self.sections.len() > Self::MOST_SECTION_NAMES && place(&name).is_none() {
+                name = "others".to_owned();
+            }
+            match by_name.then(|| place(&name)).flatten() {
+                Some(place) => self.sections[place].1 += section.range.len() as u64,
+                None => self.sections.push((name, section.range.len() as u64)),
+            }
+        }
+    }
+
+    fn add_tree(&mut self, part: &Part) -> Result<()> {
+        self.parts += 1;
+        *self.codings.entry(part.tree.head.coding).or_default() +=
+            part.container.pages.checked().len() as u64;
+        for level in &part.tree.levels {
+            let more = part
+                .tree
+                .level_info(part.guarded(), level)
+                .map_err(|fault| part.error_of(fault))?;
+            let sum = self.levels.entry(Reverse(more.side)).or_default();
+            *sum = LevelInfo {
+                side: more.side,
+                uniform: sum.uniform + more.uniform,
+                split: sum.split + more.split,
+                leaves: sum.leaves + more.leaves,
+                pointer: sum.pointer + more.pointer,
+            };
+        }
+        Ok(())
     }
 }
 
@@ -90,27 +150,40 @@ impl Reader {
     /// # Errors
     /// If the file is damaged.
     pub fn info(&self) -> Result<Info> {
-        let tree = &self.tree;
-        let levels: Result<_, Fault> =
-            tree.levels.iter().map(|level| tree.level_info(self.guarded(), level)).collect();
-        let (bytes, listed) = (self.storage.bytes().len(), &self.container.sections);
-        let mut sections = vec![("header".to_owned(), listed[0].range.start as u64)];
-        sections.extend(
-            listed.iter().map(|s| (s.tag.escape_ascii().to_string(), s.range.len() as u64)),
-        );
-        sections.push(("trailer".to_owned(), (bytes - self.container.pages.body()) as u64));
+        let (front, bytes) = (self.file.front(), self.index().source.bytes().len() as u64);
+        let mut totals = Totals::default();
+        totals.sections.push(("header".to_owned(), front.sections[0].range.start as u64));
+        totals.add_sections(front, false);
+        self.index().pass_over(self.bounds(), &mut |_, _| {}, &mut |_, part| {
+            if self.whole.is_none() {
+                totals.add_sections(&part.container, true);
+            }
+            totals.add_tree(part)
+        })?;
+        let Totals { parts, levels, mut sections, codings } = totals;
+        let rest = if self.whole.is_some() { "trailer" } else { "index and checksums" };
+        sections
+            .push((rest.to_owned(), bytes - sections.iter().map(|(_, bytes)| bytes).sum::<u64>()));
+        let coding = |number: &u8| Coding::ALL[usize::from(*number)];
+        let commonest = codings.iter().max_by_key(|(_, bytes)| **bytes);
+        let scale = self.whole.as_ref().and_then(|whole| whole.scale);
         Ok(Info {
             width: self.width(),
             height: self.height(),
             sample_type: self.sample_type(),
-            levels: levels.map_err(|fault| self.error_of(fault))?,
             metadata: self.metadata()?.clone(),
             values: self.values()?,
             version: VERSION,
-            profile: if tree.leaves.coding.is_sequential() { "small" } else { "fast" },
-            leaf_coding: tree.leaves.coding.name(),
-            scale: self.scale.map_or([1, 1], |scale| [scale.across.factor, scale.down.factor]),
-            bytes: bytes as u64,
+            profile: if codings.keys().map(coding).any(Coding::is_sequential) {
+                "small"
+            } else {
+                "fast"
+            },
+            leaf_coding: commonest.map_or(Coding::None, |(number, _)| coding(number)).name(),
+            scale: scale.map_or([1, 1], |scale| [scale.across.factor, scale.down.factor]),
+            bytes,
+            parts,
+            levels: levels.into_values().collect(),
             sections,
         })
     }

@@ -3,37 +3,39 @@
 mod batch;
 mod cell;
 mod enlarge;
+mod file;
 mod fingerprint;
 mod geo;
 mod get;
+pub(crate) mod index;
 mod info;
 pub(crate) mod leaves;
 mod node;
+mod paint;
+pub(crate) mod part;
+mod points;
 mod storage;
+pub(crate) mod sweep;
 pub(crate) mod tree;
 mod verify;
 pub(crate) mod walk;
 mod window;
 
+use std::fs::File;
+use std::io::Seek;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use once_cell::race::OnceBox;
-
+use file::OpenFile;
+use index::{Found, Index};
 pub use info::{Info, LevelInfo};
-use storage::Storage;
-use tree::Tree;
+use part::Part;
+use rustc_hash::FxHashSet;
+use storage::{Source, Storage};
 pub use window::Rows;
-
-use crate::format::container::{Container, SCAL};
-use crate::format::fault::Fault;
-use crate::format::pages::Guarded;
-use crate::format::scale::Scale;
 
 use crate::raster::{DEFAULT_MAX_CELLS, check_cell_limit};
 use crate::{Error, ErrorKind, Metadata, Result, Sample, SampleType, Window};
-
-/// A file up to this size is checked whole when it is opened.
-const CHECKED_AT_ONCE: usize = 1 << 20;
 
 /// How to open a file.
 #[derive(Clone, Debug)]
@@ -43,7 +45,8 @@ pub struct OpenOptions {
     /// cannot change it.
     pub map: bool,
     /// The most cells that one window, stream of rows or count may cover; 2^36 by default.
-    /// A file of a few hundred bytes can describe 2^64.
+    /// A file of a few hundred bytes can describe 2^64. In a raster of many parts, a count leaves
+    /// out the cells that it need not decode.
     pub max_cells: u64,
 }
 
@@ -58,18 +61,11 @@ impl Default for OpenOptions {
 /// Every byte is checked against its checksum before it is first used, so damage gives an error
 /// and never a wrong value.
 pub struct Reader {
-    storage: Storage,
-    container: Container,
-    pub(crate) tree: Tree,
-    /// Those of the raster, which differ from the tree's if there is a scale.
     width: u32,
     height: u32,
-    pub(crate) scale: Option<Scale>,
-    /// For while some pages are unchecked, and for after.
-    getters: [get::Getter; 2],
-    /// Set without a lock, which a forked child could find held for ever.
-    metadata: OnceBox<Metadata>,
-    path: Option<PathBuf>,
+    /// In a file of one tree, that tree, so that reads need not look for it.
+    whole: Option<Arc<Part>>,
+    file: Arc<OpenFile>,
     max_cells: u64,
 }
 
@@ -96,7 +92,13 @@ impl Reader {
     /// [`Reader::open`] with options.
     pub fn open_with(path: impl AsRef<Path>, options: &OpenOptions) -> Result<Self> {
         let path = path.as_ref();
-        let open = || Self::new(Storage::open(path, options.map)?, Some(path.to_owned()), options);
+        let open = || {
+            Self::new(
+                Storage::open(File::open(path)?, options.map)?,
+                Some(path.to_owned()),
+                options,
+            )
+        };
         open().map_err(|error| error.in_file(path))
     }
 
@@ -116,31 +118,17 @@ impl Reader {
         Self::new(Storage::hold(bytes), None, options)
     }
 
+    /// Opens a file that has no name.
+    pub(crate) fn from_file(mut file: File, options: &OpenOptions) -> Result<Self> {
+        file.rewind()?;
+        Self::new(Storage::open(file, options.map)?, None, options)
+    }
+
     fn new(storage: Storage, path: Option<PathBuf>, options: &OpenOptions) -> Result<Self> {
-        let file = storage.bytes();
-        let container = Container::parse(file)?;
-        if file.len() <= CHECKED_AT_ONCE {
-            container.load(file, 0..container.pages.body())?;
-        }
-        let tree = Tree::open(&container, file)?;
-        let parse_scale = |range: std::ops::Range<usize>| {
-            Scale::parse(container.load(file, range.clone())?, &tree.head)
-                .map_err(|fault| container.explain(file, fault, range.start as u64))
-        };
-        let scale = container.find(SCAL).map(parse_scale).transpose()?;
-        let getters = get::choose(&tree, scale.is_some());
-        Ok(Self {
-            width: scale.map_or(tree.head.width, |scale| scale.across.length),
-            height: scale.map_or(tree.head.height, |scale| scale.down.length),
-            scale,
-            storage,
-            container,
-            tree,
-            getters,
-            metadata: OnceBox::new(),
-            path,
-            max_cells: options.max_cells,
-        })
+        let file = OpenFile::new(Source { storage, path })?;
+        let (width, height) = (file.index.grid.width, file.index.grid.height);
+        let (whole, max_cells) = (file.only_tree().cloned(), options.max_cells);
+        Ok(Self { width, height, whole, file: Arc::new(file), max_cells })
     }
 
     /// The number of columns.
@@ -162,7 +150,7 @@ impl Reader {
 
     /// The type in which the source stored its cells.
     pub fn sample_type(&self) -> SampleType {
-        self.tree.head.sample_type
+        self.index().grid.sample_type
     }
 
     /// The palette, georeferencing and the like, read on the first call.
@@ -170,35 +158,32 @@ impl Reader {
     /// # Errors
     /// If their sections are damaged.
     pub fn metadata(&self) -> Result<&Metadata> {
-        if let Some(metadata) = self.metadata.get() {
-            return Ok(metadata);
-        }
-        let section = |tag| {
-            self.container
-                .find(tag)
-                .map(|range| Ok((range.start, self.container.load(self.storage.bytes(), range)?)))
-                .transpose()
-        };
-        let mut metadata =
-            crate::format::metadata::read(&section).map_err(|error| self.named(error))?;
-        metadata.sample_type = Some(self.sample_type());
-        Ok(self.metadata.get_or_init(|| Box::new(metadata)))
+        self.file.metadata()
     }
 
-    /// The raster's distinct values, in ascending order.
+    /// The raster's distinct values, in ascending order. Each part of a large raster lists its own.
     ///
     /// # Errors
     /// If their table is damaged.
     pub fn values(&self) -> Result<Vec<i64>> {
-        let symbols = (0..self.tree.head.symbols).map(|symbol| symbol as u16);
-        let values: Result<_, Fault> =
-            symbols.map(|symbol| self.tree.values.get(self.guarded(), symbol)).collect();
-        values.map_err(|fault| self.error_of(fault))
+        if let Some(whole) = &self.whole {
+            return whole.values();
+        }
+        let (mut plain, mut listed) = (FxHashSet::default(), FxHashSet::default());
+        self.index().pass_over(
+            self.bounds(),
+            &mut |_, value| plain.extend([value]),
+            &mut |_, part| part.values().map(|values| listed.extend(values)),
+        )?;
+        listed.extend(plain);
+        let mut values: Vec<i64> = listed.into_iter().collect();
+        values.sort_unstable();
+        Ok(values)
     }
 
     /// The least and the greatest value.
     pub(crate) fn extremes(&self) -> [i64; 2] {
-        self.tree.values.extremes
+        self.index().grid.extremes
     }
 
     /// The value of the cell in column `x` and row `y`.
@@ -210,82 +195,42 @@ impl Reader {
         if x >= self.width() || y >= self.height() {
             return Err(self.outside(x, y));
         }
-        (self.getters[usize::from(self.container.pages.all_passed())])(self, x, y)
-    }
-
-    /// Fills `out` with the values at `points`, each a column and a row.
-    ///
-    /// Faster than [`Reader::get`] for each: the points go down the tree together, and a leaf of
-    /// the small profile is decoded once for all the points in it.
-    ///
-    /// ```
-    /// # let bytes = bt2d::encode(&[1u8, 2, 3, 4], 2, 2, &Default::default(), &Default::default())?;
-    /// # let raster = bt2d::Reader::from_bytes(bytes)?;
-    /// let mut values = [0u8; 2];
-    /// raster.get_many(&[(1, 0), (0, 1)], &mut values)?;
-    /// assert_eq!(values, [2, 3]);
-    /// # Ok::<(), bt2d::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// If a point is outside the raster, the slices differ in length, `T` cannot hold every value
-    /// of the raster, or the file is damaged. The content of `out` is then arbitrary.
-    pub fn get_many<T: Sample>(&self, points: &[(u32, u32)], out: &mut [T]) -> Result<()> {
-        self.check_buffer(out.len(), points.len() as u64)?;
-        self.check_holds::<T>()?;
-        self.get_many_into(points, &mut |start, values| {
-            out[start..]
-                .iter_mut()
-                .zip(values)
-                .for_each(|(out, &value)| *out = T::from_value(value));
-        })
-    }
-
-    fn get_many_into(&self, points: &[(u32, u32)], sink: batch::Sink) -> Result<()> {
-        if let Some(&(x, y)) =
-            points.iter().find(|&&(x, y)| x >= self.width() || y >= self.height())
-        {
-            return Err(self.outside(x, y));
+        match &self.whole {
+            Some(whole) => whole.get(x, y),
+            None => self.get_in_parts(x, y),
         }
-        let stored: Option<Vec<_>> =
-            self.scale.map(|scale| points.iter().map(|&point| scale.stored_cell(point)).collect());
-        let points = stored.as_deref().unwrap_or(points);
-        let read = match self.container.pages.all_passed() {
-            true => self.tree.get_many(self.storage.bytes(), points, sink),
-            false => self.tree.get_many(self.guarded(), points, sink),
-        };
-        read.map_err(|fault| self.error_of(fault))
     }
 
-    /// The file's bytes, each page checked when it is first touched. Only reads of single cells
-    /// are quick enough to gain from a second copy of their code for when all have passed.
+    #[inline(never)]
+    fn get_in_parts(&self, x: u32, y: u32) -> Result<i64> {
+        match self.index().find((x, y))? {
+            Found::Uniform(value) => Ok(value),
+            Found::InPart(part, (x, y)) => part.get(x, y),
+        }
+    }
+
     #[inline(always)]
-    pub(crate) fn guarded(&self) -> Guarded<'_> {
-        Guarded { file: self.storage.bytes(), pages: &self.container.pages }
+    pub(crate) fn index(&self) -> &Index {
+        &self.file.index
+    }
+
+    pub(crate) fn is_one_tree(&self) -> bool {
+        self.whole.is_some()
+    }
+
+    pub(crate) fn max_cells(&self) -> u64 {
+        self.max_cells
     }
 
     /// The file that was opened, unless the bytes were given.
     #[cfg(feature = "io")]
     pub(crate) fn path(&self) -> Option<&Path> {
-        self.path.as_deref()
+        self.index().source.path.as_deref()
     }
 
     /// Adds the file's name to an error.
     pub(crate) fn named(&self, error: Error) -> Error {
-        match &self.path {
-            Some(path) => error.in_file(path),
-            None => error,
-        }
-    }
-
-    /// A read does not track where it was; `verify` does.
-    #[cold]
-    #[inline(never)]
-    pub(crate) fn error_of(&self, fault: Fault) -> Error {
-        self.named(match fault {
-            Fault::Broken(rule) => rule.error("`bt2d verify` gives the place"),
-            Fault::DamagedPage(_) => self.container.explain(self.storage.bytes(), fault, 0),
-        })
+        self.index().source.named(error)
     }
 
     #[cold]
@@ -298,10 +243,13 @@ impl Reader {
         self.named(Error::new(ErrorKind::OutOfBounds, message))
     }
 
+    pub(crate) fn check_inside(&self, window: Window) -> Result<()> {
+        window.check_inside(self.width(), self.height()).map_err(|error| self.named(error))
+    }
+
     pub(crate) fn check_window(&self, window: Window) -> Result<()> {
-        window
-            .check_inside(self.width(), self.height())
-            .and_then(|()| check_cell_limit(window.width, window.height, self.max_cells))
+        self.check_inside(window)?;
+        check_cell_limit(window.width, window.height, self.max_cells)
             .map_err(|error| self.named(error))
     }
 
@@ -329,7 +277,7 @@ impl Reader {
 impl std::fmt::Debug for Reader {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Reader")
-            .field("path", &self.path)
+            .field("path", &self.index().source.path)
             .field("width", &self.width())
             .field("height", &self.height())
             .finish_non_exhaustive()

@@ -2,11 +2,48 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::ops::Range;
+use std::path::PathBuf;
 
 use memmap2::Mmap;
 
+use crate::Error;
 use crate::format::container::MAGIC;
+
+/// The bytes of an open file, and its name.
+pub(crate) struct Source {
+    pub(super) storage: Storage,
+    pub path: Option<PathBuf>,
+}
+
+impl Source {
+    #[inline(always)]
+    pub fn bytes(&self) -> &[u8] {
+        self.storage.bytes()
+    }
+
+    /// Adds the file's name to an error.
+    pub fn named(&self, error: Error) -> Error {
+        match &self.path {
+            Some(path) => error.in_file(path),
+            None => error,
+        }
+    }
+
+    /// Lets mapped pages leave this process's memory. They come back when they are next read.
+    #[cfg_attr(not(unix), allow(unused_variables))]
+    pub fn release(&self, range: Range<u64>) {
+        #[cfg(unix)]
+        if let Storage::Mapped(map) = &self.storage {
+            let (start, length) = (range.start as usize, (range.end - range.start) as usize);
+            // SAFETY: the map is of a file and is never written, so the same bytes come back.
+            #[allow(unsafe_code)]
+            let _ = unsafe {
+                map.unchecked_advise_range(memmap2::UncheckedAdvice::DontNeed, start, length)
+            };
+        }
+    }
+}
 
 // A plain tag is quicker to test than one folded into the vector.
 #[repr(u8)]
@@ -17,8 +54,7 @@ pub(super) enum Storage {
 }
 
 impl Storage {
-    pub fn open(path: &Path, map: bool) -> std::io::Result<Self> {
-        let mut file = File::open(path)?;
+    pub fn open(mut file: File, map: bool) -> std::io::Result<Self> {
         // Pipes and devices cannot be mapped.
         if map && file.metadata()?.is_file() {
             // SAFETY: the map is read-only and every access is bounds-checked. It stays sound while

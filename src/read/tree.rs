@@ -1,4 +1,4 @@
-//! Where the parts of the tree lie in a file.
+//! Where the levels and tables of a tree lie in a file.
 
 use std::ops::Range;
 
@@ -52,16 +52,7 @@ pub(crate) struct Tree {
 
 impl Tree {
     pub fn open(container: &Container, file: &[u8]) -> Result<Self> {
-        let required = |tag: Tag| {
-            let missing = || {
-                Rule::MissingSection.error(format!(
-                    "section {}, not in the directory at offset 28",
-                    tag.escape_ascii()
-                ))
-            };
-            container.find(tag).ok_or_else(missing)
-        };
-        let head_range = required(HEAD)?;
+        let head_range = container.require(HEAD)?;
         let head = Head::parse(
             container.load(file, head_range.clone())?,
             head_range.start,
@@ -72,7 +63,7 @@ impl Tree {
             let offset = head_range.start + head::FIXED_BYTES;
             return Err(Rule::Levels.error(format!("section HEAD, offset {offset}")));
         }
-        required(NODE)?;
+        container.require(NODE)?;
         let span = |tag: Tag| {
             let range = container.range(tag);
             range.start as u64..range.end as u64

@@ -3,9 +3,10 @@
 use super::Reader;
 use super::leaves::Leaves;
 use super::node::{Node, NodeKind};
+use super::part::Part;
 use super::tree::{Level, Tree};
 use crate::bits::{Bytes, ones};
-use crate::format::container::{LEAF, SRCS, VALS};
+use crate::format::container::{Container, LEAF, SRCS, VALS};
 use crate::format::fault::{Fault, Rule};
 use crate::format::group::{GROUP_NODES, MAX_INDEX_WIDTH};
 use crate::format::pages::Guarded;
@@ -45,7 +46,7 @@ impl<'a> Verifier<'a> {
     }
 
     /// After this, every node has one parent.
-    fn counts(&mut self) -> Result<(), Fault> {
+    fn ranks(&mut self) -> Result<(), Fault> {
         for pair in self.tree.levels.windows(2) {
             let (level, mut splits) = (&pair[0], 0);
             for (number, first) in self.tree.groups(self.bytes, level) {
@@ -155,23 +156,42 @@ impl Reader {
     /// # Errors
     /// At the first fault, with its section and offset.
     pub fn verify(&self) -> Result<()> {
-        let (container, file) = (&self.container, self.storage.bytes());
-        let explain = |fault, place| self.named(container.explain(file, fault, place));
-        container.pages.check_all_again(file).map_err(|error| explain(error.into(), 0))?;
+        let index = self.index();
+        verify_pages(self.file.front(), index.source.bytes()).map_err(|error| self.named(error))?;
         self.metadata()?;
-        let start = |tag| container.range(tag).start as u64;
-        let mut verifier = Verifier::new(&self.tree, self.guarded());
-        self.tree.values.verify(file).map_err(|fault| explain(fault, start(VALS)))?;
-        verifier.anchors().map_err(|fault| explain(fault, start(SRCS)))?;
-        self.tree.leaves.verify_tables(file).map_err(|fault| explain(fault, start(LEAF)))?;
-        self.verify_counts()?;
-        verifier.nodes().map_err(|fault| explain(fault, verifier.place))
+        if let Some(whole) = &self.whole {
+            return whole.verify_tree();
+        }
+        index.pass_over(self.bounds(), &mut |_, _| {}, &mut |area, part| {
+            let verified = verify_pages(&part.container, index.source.bytes());
+            let verified = verified
+                .and_then(|()| part.verify_tree())
+                .and_then(|()| part.verify_listed_counts());
+            verified.map_err(|error| index.in_area(error, area))
+        })
+    }
+}
+
+fn verify_pages(container: &Container, file: &[u8]) -> Result<()> {
+    container.pages.check_all_again(file).map_err(|error| container.explain(file, error.into(), 0))
+}
+
+impl Part {
+    fn verify_tree(&self) -> Result<()> {
+        let (tree, file) = (&self.tree, self.source.bytes());
+        let in_section =
+            |tag| move |fault| self.error_at(fault, self.container.range(tag).start as u64);
+        let mut verifier = Verifier::new(tree, self.guarded());
+        tree.values.verify(file).map_err(in_section(VALS))?;
+        verifier.anchors().map_err(in_section(SRCS))?;
+        tree.leaves.verify_tables(file).map_err(in_section(LEAF))?;
+        self.verify_ranks()?;
+        verifier.nodes().map_err(|fault| self.error_at(fault, verifier.place))
     }
 
-    pub(crate) fn verify_counts(&self) -> Result<()> {
+    /// Without true ranks, nodes could share their children and multiply the work of a walk.
+    pub(crate) fn verify_ranks(&self) -> Result<()> {
         let mut verifier = Verifier::new(&self.tree, self.guarded());
-        verifier.counts().map_err(|fault| {
-            self.named(self.container.explain(self.storage.bytes(), fault, verifier.place))
-        })
+        verifier.ranks().map_err(|fault| self.error_at(fault, verifier.place))
     }
 }

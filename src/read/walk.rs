@@ -29,12 +29,9 @@ impl Piece {
     /// The cells inside `area`, which it must meet.
     #[inline(always)]
     fn within(&self, area: Window) -> Self {
-        let Window { x, y, width, height } = self.stored;
-        let (left, top) = (x.max(area.x), y.max(area.y));
-        let (right, bottom) =
-            ((x + width).min(area.x + area.width), (y + height).min(area.y + area.height));
-        let stored = Window::new(left, top, right - left, bottom - top);
-        Self { stored, x: self.x + (left - x), y: self.y + (top - y), ..*self }
+        let stored = self.stored.clipped_to(area);
+        let moved = stored.relative_to(self.stored);
+        Self { stored, x: self.x + moved.x, y: self.y + moved.y, ..*self }
     }
 }
 

@@ -3,87 +3,14 @@
 use std::ops::Range;
 
 use super::Reader;
-use super::leaves::{Leaves, with_lanes};
-use super::tree::Tree;
-use super::walk::{Piece, Visitor};
-use crate::format::fault::Fault;
-use crate::format::pages::Guarded;
+use super::index::Keep;
+use super::leaves::Leaves;
+use super::sweep::Sweep;
 use crate::{Error, Result, Sample, Window};
 
 /// Rows are decoded in strips of at most this many bytes, or one row if that is more.
-const STRIP_BYTES: usize = 8 << 20;
+const STRIP_BYTES: usize = 32 << 20;
 const MOST_STRIP_ROWS: usize = 64;
-
-struct Painter<'a, T> {
-    tree: &'a Tree,
-    bytes: Guarded<'a>,
-    window: Window,
-    out: &'a mut [T],
-    leaves: &'a mut Leaves,
-}
-
-/// The offset in a window's cells of a piece's top left cell.
-#[inline(always)]
-fn offset_of(piece: &Piece, window: Window) -> usize {
-    (piece.y - window.y) as usize * window.width as usize + (piece.x - window.x) as usize
-}
-
-/// Converts a short row as two pieces of fixed size, which is much faster than a loop.
-#[inline(always)]
-fn convert_row<F: Copy, T>(from: &[F], to: &mut [T], convert: impl Fn(F) -> T + Copy) {
-    #[inline(always)]
-    fn both_ends<F: Copy, T, const N: usize>(from: &[F], to: &mut [T], convert: impl Fn(F) -> T) {
-        for start in [0, from.len() - N] {
-            let cells: [F; N] = std::array::from_fn(|nth| from[start..][..N][nth]);
-            to[start..][..N].iter_mut().zip(cells).for_each(|(to, cell)| *to = convert(cell));
-        }
-    }
-    match from.len() {
-        4..8 => both_ends::<F, T, 4>(from, to, convert),
-        8..16 => both_ends::<F, T, 8>(from, to, convert),
-        16..=32 => both_ends::<F, T, 16>(from, to, convert),
-        _ => to.iter_mut().zip(from).for_each(|(to, &cell)| *to = convert(cell)),
-    }
-}
-
-/// Paints a piece of `window` with rows that start `stride` apart in `cells`.
-#[inline(always)]
-fn paint<F: Copy, T>(
-    out: &mut [T],
-    window: Window,
-    piece: &Piece,
-    (cells, stride): (&[F], usize),
-    convert: impl Fn(F) -> T + Copy,
-) {
-    let (width, start) = (piece.stored.width as usize, offset_of(piece, window));
-    for row in 0..piece.stored.height as usize {
-        let to = &mut out[start + row * window.width as usize..][..width];
-        convert_row(&cells[row * stride..][..width], to, convert);
-    }
-}
-
-impl<T: Sample> Visitor for Painter<'_, T> {
-    fn uniform(&mut self, piece: Piece, symbol: u16) -> Result<(), Fault> {
-        let value = T::from_value(self.tree.values.bounded(self.bytes, symbol)?);
-        let (width, stride) = (piece.stored.width as usize, self.window.width as usize);
-        if width <= 32 {
-            paint(self.out, self.window, &piece, (&[(); 32], 0), |()| value);
-            return Ok(());
-        }
-        let rows = self.out[offset_of(&piece, self.window)..].chunks_mut(stride);
-        rows.take(piece.stored.height as usize).for_each(|row| row[..width].fill(value));
-        Ok(())
-    }
-
-    fn leaf(&mut self, piece: Piece, _: Window, bits: Range<u64>) -> Result<(), Fault> {
-        let (cells, stride) = self.leaves.cells(self.tree, self.bytes, &piece, bits)?;
-        let least = self.tree.values.extremes[0];
-        with_lanes!(cells => paint(self.out, self.window, &piece, (cells, stride), |lane| {
-            T::from_value(least.wrapping_add(lane as i64))
-        }));
-        Ok(())
-    }
-}
 
 impl Reader {
     /// Fills `out` with a window's values, row by row.
@@ -106,26 +33,8 @@ impl Reader {
         self.check_window(window)?;
         self.check_holds::<T>()?;
         self.check_buffer(out.len(), window.area())?;
-        self.paint(window, out, &mut Leaves::default())
-    }
-
-    fn paint<T: Sample>(&self, window: Window, out: &mut [T], leaves: &mut Leaves) -> Result<()> {
-        match &self.scale {
-            Some(scale) if window.area() > 0 => self.paint_enlarged(scale, window, out, leaves),
-            _ => self.paint_stored(window, out, leaves),
-        }
-    }
-
-    /// Paints a window of the tree's own cells.
-    pub(super) fn paint_stored<T: Sample>(
-        &self,
-        window: Window,
-        out: &mut [T],
-        leaves: &mut Leaves,
-    ) -> Result<()> {
-        let (tree, bytes) = (&self.tree, self.guarded());
-        tree.walk(bytes, window, &mut Painter { tree, bytes, window, out, leaves })
-            .map_err(|fault| self.error_of(fault))
+        let open = &mut |slot: &_, area| self.index().part(slot, area, Keep::Open);
+        self.paint(window, out, &mut Leaves::default(), Keep::Open, open)
     }
 
     /// Streams a window's rows from the top, holding one strip of them at a time.
@@ -151,7 +60,7 @@ impl Reader {
             unread: window,
             strip: Vec::new(),
             ready: 0..0,
-            leaves: Leaves::default(),
+            sweep: Sweep::default(),
         })
     }
 }
@@ -164,7 +73,7 @@ pub struct Rows<'a, T> {
     strip: Vec<T>,
     /// The rows of the strip not yet handed out.
     ready: Range<usize>,
-    leaves: Leaves,
+    sweep: Sweep,
 }
 
 impl<T: Sample> Rows<'_, T> {
@@ -192,7 +101,7 @@ impl<T: Sample> Rows<'_, T> {
             return Err(self.reader.named(Error::limit(message)));
         }
         self.strip.resize(cells, T::default());
-        self.reader.paint(Window { height, ..self.unread }, &mut self.strip, &mut self.leaves)?;
+        self.sweep.read(self.reader, Window { height, ..self.unread }, &mut self.strip)?;
         self.unread.y += height;
         self.unread.height -= height;
         self.ready = 0..height as usize;

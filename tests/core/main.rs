@@ -2,5 +2,6 @@
 
 #[cfg(feature = "io")]
 mod library;
+mod parts;
 mod rasters;
 mod round_trip;

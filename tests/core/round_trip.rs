@@ -7,7 +7,7 @@ use fastrand::Rng;
 
 use crate::rasters::{CONTENTS, Content, PROFILES, Plain};
 
-fn check(plain: &Plain, bytes: Vec<u8>, rng: &mut Rng) {
+pub fn check(plain: &Plain, bytes: Vec<u8>, rng: &mut Rng) {
     let reader = Reader::from_bytes(bytes).unwrap();
     reader.verify().unwrap();
     let points: Vec<_> =
@@ -76,14 +76,15 @@ fn larger_rasters_with_scattered_values() {
 }
 
 #[test]
-fn the_full_alphabet_fits_and_one_more_value_does_not() {
+fn the_full_alphabet_fits_one_tree_and_one_more_value_does_not() {
     let mut rng = Rng::with_seed(3);
     let mut plain = Plain::from_fn(300, 300, |x, y| i64::from((y * 300 + x) % 65_536) * 65_537);
     check_both_profiles(&plain, &mut rng);
     plain.cells[89_999] = -1;
-    let error =
-        bt2d::encode(&plain.cells, 300, 300, &Metadata::default(), &EncodeOptions::default())
-            .unwrap_err();
+    check_both_profiles(&plain, &mut rng);
+    let mut one_tree = EncodeOptions::default();
+    one_tree.partition = bt2d::Partition::OneTree;
+    let error = bt2d::encode(&plain.cells, 300, 300, &Metadata::default(), &one_tree).unwrap_err();
     assert!(error.kind() == ErrorKind::Unsupported && error.to_string().contains("65,536"));
 }
 

@@ -1,0 +1,165 @@
+//! One square of a large raster, coded from its own cells alone.
+
+use super::area::AreaSource;
+use super::choose::{Reading, write_cells};
+use super::ingest::ingest;
+use super::intake::Intake;
+use super::memory::require_memory;
+use super::store::Store;
+use crate::format::container::{CNTS, Tag};
+use crate::format::grid::{Entry, Square, Table};
+use crate::format::part::{self, CELLS_A_COUNTED_BYTE};
+use crate::format::varint::{self, Fields};
+use crate::{EncodeOptions, Error, Result, SampleType};
+
+/// Counts may add at most one byte to this many.
+const BYTES_A_COUNT_BYTE: usize = 128;
+
+/// What the encoder must know of a raster's values once its cells are gone.
+#[derive(Clone, Copy)]
+pub(super) struct ValueFacts {
+    pub extremes: [i64; 2],
+    /// The least value that a 32-bit float cannot hold, and a 64-bit one; or else 0.
+    inexact: [i64; 2],
+}
+
+impl ValueFacts {
+    /// `values` ascend.
+    pub fn of(values: &[i64]) -> Self {
+        let first_inexact =
+            |float: SampleType| values.iter().copied().find(|&value| !float.holds(value));
+        let inexact =
+            [SampleType::F32, SampleType::F64].map(|float| first_inexact(float).unwrap_or(0));
+        Self { extremes: [values[0], values[values.len() - 1]], inexact }
+    }
+
+    pub fn joined(self, other: Self) -> Self {
+        let mut telling = [self.extremes, self.inexact, other.extremes, other.inexact].concat();
+        telling.sort_unstable();
+        let extremes =
+            [self.extremes[0].min(other.extremes[0]), self.extremes[1].max(other.extremes[1])];
+        Self { extremes, ..Self::of(&telling) }
+    }
+
+    pub fn check(self, sample_type: SampleType) -> Result<()> {
+        let telling = self.extremes.into_iter().chain(self.inexact);
+        match telling.into_iter().find(|&value| !sample_type.holds(value)) {
+            Some(value) => Err(Error::invalid_input(format!(
+                "the sample type {} cannot hold the value {value}; choose a wider one",
+                sample_type.name()
+            ))),
+            None => Ok(()),
+        }
+    }
+}
+
+pub(super) struct CodedSquare {
+    pub entry: Entry,
+    pub bytes: Vec<u8>,
+    pub facts: ValueFacts,
+    /// How many of its tiles are not uniform.
+    pub mixed_tiles: u64,
+}
+
+impl CodedSquare {
+    pub fn uniform(value: i64) -> Self {
+        Self {
+            entry: Entry::Uniform(value),
+            bytes: Vec::new(),
+            facts: ValueFacts::of(&[value]),
+            mixed_tiles: 0,
+        }
+    }
+
+    /// The result depends on the cells and the options, and not on where the cells come from.
+    pub fn encode(
+        source: &dyn AreaSource,
+        square: Square,
+        options: &EncodeOptions,
+    ) -> Result<Self> {
+        if let Some(value) = source.uniform(square.area)? {
+            return Ok(Self::uniform(value));
+        }
+        let mut intake = Intake::new(square.area.width);
+        match ingest(source, square.area, &mut intake, &mut |intake, _| {
+            intake.check_memory().map(|()| true)
+        }) {
+            Ok(_) => Self::of_store(&intake.finish(square.area.height)?, options),
+            Err(_) if intake.has_too_many_values() => {
+                drop(intake);
+                let quarters =
+                    square.children(1).map(|quarter| Self::encode(source, quarter, options));
+                Ok(Self::joined(quarters.collect::<Result<_>>()?))
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    fn of_store(store: &Store, options: &EncodeOptions) -> Result<Self> {
+        if let [value] = store.values[..] {
+            return Ok(Self::uniform(value));
+        }
+        require_memory(store.memory_to_encode())?;
+        // The raster's own type is in GRID, as it may be known only after the last row.
+        let mut sections = write_cells(store, SampleType::I64, options, Reading::ByPoints)?;
+        sections.extend(counts_section(store, &sections));
+        let bytes = part::write(&sections);
+        let entry = Entry::Part { length: bytes.len() as u64 };
+        Ok(Self {
+            entry,
+            bytes,
+            facts: ValueFacts::of(&store.values),
+            mixed_tiles: store.mixed_tiles,
+        })
+    }
+
+    /// A table over the quarters of a square.
+    fn joined(quarters: Vec<Self>) -> Self {
+        let mut bytes =
+            Table { step: 1, entries: quarters.iter().map(|quarter| quarter.entry).collect() }
+                .to_bytes();
+        let own = bytes.len() as u64;
+        quarters.iter().for_each(|quarter| bytes.extend(&quarter.bytes));
+        Self {
+            entry: Entry::Table { own, length: bytes.len() as u64 },
+            facts: quarters
+                .iter()
+                .fold(quarters[0].facts, |all, quarter| all.joined(quarter.facts)),
+            mixed_tiles: quarters.iter().map(|quarter| quarter.mixed_tiles).sum(),
+            bytes,
+        }
+    }
+
+    /// For the way from one machine to another. `stamp` says what it was coded from, and how.
+    pub fn to_message(&self, stamp: &[u8]) -> Vec<u8> {
+        let mut message = stamp.to_vec();
+        self.entry.write(1, &mut message);
+        let facts = self.facts.extremes.into_iter().chain(self.facts.inexact);
+        facts.for_each(|value| varint::push_signed(&mut message, value));
+        varint::push(&mut message, self.mixed_tiles);
+        message.extend(&self.bytes);
+        message.extend(crc32fast::hash(&message).to_le_bytes());
+        message
+    }
+
+    pub fn from_message(message: &[u8], stamp: &[u8]) -> Option<Self> {
+        let (message, checksum) = message.split_last_chunk()?;
+        (crc32fast::hash(message).to_le_bytes() == *checksum).then_some(())?;
+        let fields = &mut Fields(message.strip_prefix(stamp)?);
+        let (entry, _) = Entry::parse(fields)?;
+        let extremes = [fields.signed()?, fields.signed()?];
+        let facts = ValueFacts { extremes, inexact: [fields.signed()?, fields.signed()?] };
+        let (mixed_tiles, bytes) = (fields.number()?, fields.bytes(entry.length())?.to_vec());
+        Some(Self { entry, bytes, facts, mixed_tiles })
+    }
+}
+
+/// Only a busy part gains from listing its counts, and only there do they cost next to nothing.
+fn counts_section(store: &Store, sections: &[(Tag, Vec<u8>)]) -> Option<(Tag, Vec<u8>)> {
+    let bytes: usize = sections.iter().map(|(_, bytes)| bytes.len()).sum();
+    let cells = u64::from(store.width) * u64::from(store.height);
+    let is_small = |length: usize| length * BYTES_A_COUNT_BYTE <= bytes;
+    let may_pay = bytes as u64 * CELLS_A_COUNTED_BYTE >= cells && is_small(store.values.len());
+    let section = may_pay.then(|| part::write_counts(&store.counts()))?;
+    is_small(section.len()).then_some((CNTS, section))
+}

@@ -1,0 +1,208 @@
+//! The GRID section and the index: where the parts of a large raster lie. See `spec/parts.md`.
+
+use std::ops::Range;
+
+use super::fault::{Fault, Rule, needs_upgrade};
+use super::head::{block_at, blocks_across};
+use super::pages::checksum_holds;
+use super::varint::{self, Fields};
+use crate::bits::width_of;
+use crate::{Result, SampleType, Window};
+
+/// A table cuts a side into at most 2^this, so that parsing one is quick.
+pub(crate) const MAX_STEP: u32 = 5;
+const MOST_ENTRIES: usize = 1 << (2 * MAX_STEP);
+/// No valid table is longer.
+const MOST_TABLE_BYTES: u64 = 1 << 16;
+
+const UNIFORM: u64 = 0;
+const PART: u64 = 1;
+const TABLE: u64 = 2;
+
+/// What the index says of one square.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Entry {
+    Uniform(i64),
+    Part {
+        length: u64,
+    },
+    /// A table of `own` bytes. `length` takes in all that lies under it as well.
+    Table {
+        own: u64,
+        length: u64,
+    },
+}
+
+impl Entry {
+    pub fn length(self) -> u64 {
+        match self {
+            Self::Uniform(_) => 0,
+            Self::Part { length } | Self::Table { length, .. } => length,
+        }
+    }
+
+    /// Only a uniform entry may stand for more than one square.
+    pub fn write(self, repeats: usize, out: &mut Vec<u8>) {
+        match self {
+            Self::Uniform(value) => {
+                varint::push(out, (repeats as u64 - 1) << 2 | UNIFORM);
+                varint::push_signed(out, value);
+            }
+            Self::Part { length } => varint::push(out, length << 2 | PART),
+            Self::Table { own, length } => {
+                varint::push(out, length << 2 | TABLE);
+                varint::push(out, own);
+            }
+        }
+    }
+
+    /// The entry, and the number of squares that it stands for.
+    pub fn parse(fields: &mut Fields) -> Option<(Self, u64)> {
+        let first = fields.number()?;
+        let length = first >> 2;
+        match first & 3 {
+            UNIFORM => Some((Self::Uniform(fields.signed()?), length + 1)),
+            PART => Some((Self::Part { length }, 1)),
+            TABLE => {
+                let own = fields.number().filter(|&own| own <= length.min(MOST_TABLE_BYTES))?;
+                Some((Self::Table { own, length }, 1))
+            }
+            _ => None,
+        }
+    }
+}
+
+/// A square of the index: a block of side 2^shift, clipped to the raster.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Square {
+    pub area: Window,
+    pub shift: u32,
+}
+
+impl Square {
+    /// The smallest that holds a whole raster.
+    pub fn root(width: u32, height: u32) -> Self {
+        let shift = width_of(u64::from(width.max(height)) - 1);
+        Self { area: Window::new(0, 0, width, height), shift }
+    }
+
+    /// How many columns and rows of children it has, with its side cut into 2^step.
+    pub fn grid(&self, step: u32) -> (usize, usize) {
+        let count = |cells| blocks_across(cells, self.shift - step) as usize;
+        (count(self.area.width), count(self.area.height))
+    }
+
+    pub fn child(&self, step: u32, column: usize, row: usize) -> Self {
+        let (Window { x, y, width, height }, shift) = (self.area, self.shift - step);
+        let corner = (x + ((column as u32) << shift), y + ((row as u32) << shift));
+        Self { area: block_at((x + width, y + height), shift, corner), shift }
+    }
+
+    /// Its children, row by row.
+    pub fn children(self, step: u32) -> impl Iterator<Item = Self> {
+        let (columns, rows) = self.grid(step);
+        (0..columns * rows).map(move |nth| self.child(step, nth % columns, nth / columns))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Grid {
+    pub width: u32,
+    pub height: u32,
+    pub sample_type: SampleType,
+    /// No cell is below the first or above the second.
+    pub extremes: [i64; 2],
+    /// Tells this file from another whose parts happen to have the same lengths.
+    pub digest: u32,
+    pub root: Entry,
+}
+
+impl Grid {
+    pub fn to_bytes(self) -> Vec<u8> {
+        let mut bytes = [self.width.to_le_bytes(), self.height.to_le_bytes()].concat();
+        bytes.extend([self.sample_type as u8, 0]);
+        bytes.extend(self.extremes.iter().flat_map(|value| value.to_le_bytes()));
+        bytes.extend(self.digest.to_le_bytes());
+        self.root.write(1, &mut bytes);
+        bytes
+    }
+
+    /// `offset` is the section's place in the file, for messages.
+    pub fn parse(bytes: &[u8], offset: usize) -> Result<Self> {
+        let broken = || Rule::Grid.error(format!("section GRID, offset {offset}"));
+        let &[.., number, flags] = bytes.first_chunk::<10>().ok_or_else(broken)?;
+        let sample_type = SampleType::ALL.get(usize::from(number));
+        let sample_type =
+            *sample_type.ok_or_else(|| needs_upgrade(format!("sample type {number}")))?;
+        if flags != 0 {
+            return Err(needs_upgrade("a new flag of the grid"));
+        }
+        let parse = || {
+            let fields = &mut Fields(bytes);
+            let (width, height) =
+                (u32::from_le_bytes(fields.array()?), u32::from_le_bytes(fields.array()?));
+            fields.bytes(2)?;
+            let extremes =
+                [i64::from_le_bytes(fields.array()?), i64::from_le_bytes(fields.array()?)];
+            let digest = u32::from_le_bytes(fields.array()?);
+            let (root, repeats) = Entry::parse(fields)?;
+            let holds = width.min(height) > 0
+                && extremes.is_sorted()
+                && extremes.iter().all(|value| sample_type.range().contains(value))
+                && is_within(root, extremes)
+                && repeats == 1
+                && fields.is_empty();
+            holds.then_some(Self { width, height, sample_type, extremes, digest, root })
+        };
+        parse().ok_or_else(broken)
+    }
+}
+
+fn is_within(entry: Entry, [least, greatest]: [i64; 2]) -> bool {
+    !matches!(entry, Entry::Uniform(value) if value < least || value > greatest)
+}
+
+/// The children of one square.
+pub(crate) struct Table {
+    pub step: u32,
+    /// Row by row. Their bytes follow the table's, in this order and with no gaps.
+    pub entries: Vec<Entry>,
+}
+
+impl Table {
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut bytes = vec![self.step as u8];
+        for run in self.entries.chunk_by(|a, b| matches!(a, Entry::Uniform(_)) && a == b) {
+            run[0].write(run.len(), &mut bytes);
+        }
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        bytes
+    }
+
+    /// `below` is the place of all that lies under the table.
+    pub fn parse(
+        bytes: &[u8],
+        square: Square,
+        below: &Range<u64>,
+        grid: &Grid,
+    ) -> Result<Self, Fault> {
+        let (bytes, checksum) = bytes.split_last_chunk().ok_or(Rule::Table)?;
+        Rule::TableChecksum.require(checksum_holds(bytes, u32::from_le_bytes(*checksum)))?;
+        let parse = || {
+            let fields = &mut Fields(bytes);
+            let step = u32::from(fields.array::<1>()?[0]);
+            let (columns, rows) =
+                (1..=MAX_STEP.min(square.shift)).contains(&step).then(|| square.grid(step))?;
+            let (mut entries, mut left) = (Vec::new(), below.end - below.start);
+            while !fields.is_empty() {
+                let (entry, repeats) = Entry::parse(fields)?;
+                left = left.checked_sub(entry.length())?;
+                let fits = repeats <= (MOST_ENTRIES - entries.len()) as u64;
+                (fits && is_within(entry, grid.extremes)).then_some(())?;
+                entries.extend(std::iter::repeat_n(entry, repeats as usize));
+            }
+            (entries.len() == columns * rows && left == 0).then_some(Self { step, entries })
+        };
+        parse().ok_or(Rule::Table.into())
+    }
+}

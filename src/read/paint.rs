@@ -1,0 +1,122 @@
+//! The visitor that puts a window's values into a buffer.
+
+use std::ops::Range;
+
+use super::leaves::{Leaves, with_lanes};
+use super::part::Part;
+use super::walk::{Piece, Visitor};
+use crate::format::fault::Fault;
+use crate::{Result, Sample, Window};
+
+/// A buffer that starts at the top left cell of some window, with its rows `stride` apart.
+pub(crate) struct Target<'a, T> {
+    pub cells: &'a mut [T],
+    pub stride: usize,
+}
+
+impl<T: Copy> Target<'_, T> {
+    /// The same buffer from a cell further in.
+    pub fn from(&mut self, across: u32, down: u32) -> Target<'_, T> {
+        Target {
+            cells: &mut self.cells[down as usize * self.stride + across as usize..],
+            stride: self.stride,
+        }
+    }
+
+    #[inline(always)]
+    pub fn fill(&mut self, size: Window, value: T) {
+        if size.width <= 32 {
+            return self.copy(size, (&[(); 32], 0), |()| value);
+        }
+        let rows = self.cells.chunks_mut(self.stride).take(size.height as usize);
+        rows.for_each(|row| row[..size.width as usize].fill(value));
+    }
+
+    /// Takes rows that start `stride` apart in `cells`.
+    #[inline(always)]
+    fn copy<F: Copy>(
+        &mut self,
+        size: Window,
+        (cells, stride): (&[F], usize),
+        convert: impl Fn(F) -> T + Copy,
+    ) {
+        let (width, out, out_stride) = (size.width as usize, &mut *self.cells, self.stride);
+        for row in 0..size.height as usize {
+            convert_row(
+                &cells[row * stride..][..width],
+                &mut out[row * out_stride..][..width],
+                convert,
+            );
+        }
+    }
+}
+
+/// Converts a short row as two pieces of fixed size, which is much faster than a loop.
+#[inline(always)]
+fn convert_row<F: Copy, T>(from: &[F], to: &mut [T], convert: impl Fn(F) -> T + Copy) {
+    #[inline(always)]
+    fn both_ends<F: Copy, T, const N: usize>(from: &[F], to: &mut [T], convert: impl Fn(F) -> T) {
+        for start in [0, from.len() - N] {
+            let cells: [F; N] = std::array::from_fn(|nth| from[start..][..N][nth]);
+            to[start..][..N].iter_mut().zip(cells).for_each(|(to, cell)| *to = convert(cell));
+        }
+    }
+    match from.len() {
+        4..8 => both_ends::<F, T, 4>(from, to, convert),
+        8..16 => both_ends::<F, T, 8>(from, to, convert),
+        16..=32 => both_ends::<F, T, 16>(from, to, convert),
+        _ => to.iter_mut().zip(from).for_each(|(to, &cell)| *to = convert(cell)),
+    }
+}
+
+struct Painter<'a, T> {
+    part: &'a Part,
+    window: Window,
+    out: Target<'a, T>,
+    leaves: &'a mut Leaves,
+}
+
+impl<T: Sample> Visitor for Painter<'_, T> {
+    fn uniform(&mut self, piece: Piece, symbol: u16) -> Result<(), Fault> {
+        let value = T::from_value(self.part.tree.values.bounded(self.part.guarded(), symbol)?);
+        self.out.from(piece.x - self.window.x, piece.y - self.window.y).fill(piece.stored, value);
+        Ok(())
+    }
+
+    fn leaf(&mut self, piece: Piece, _: Window, bits: Range<u64>) -> Result<(), Fault> {
+        let (cells, stride) =
+            self.leaves.cells(&self.part.tree, self.part.guarded(), &piece, bits)?;
+        let least = self.part.tree.values.extremes[0];
+        let mut out = self.out.from(piece.x - self.window.x, piece.y - self.window.y);
+        with_lanes!(cells => out.copy(piece.stored, (cells, stride), |lane| {
+            T::from_value(least.wrapping_add(lane as i64))
+        }));
+        Ok(())
+    }
+}
+
+impl Part {
+    /// Paints a window that is not empty.
+    pub(super) fn paint<T: Sample>(
+        &self,
+        window: Window,
+        out: Target<T>,
+        leaves: &mut Leaves,
+    ) -> Result<()> {
+        match &self.scale {
+            Some(scale) => self.paint_enlarged(scale, window, out, leaves),
+            None => self.paint_stored(window, out, leaves),
+        }
+    }
+
+    /// Paints a window of the tree's own cells.
+    pub(super) fn paint_stored<T: Sample>(
+        &self,
+        window: Window,
+        out: Target<T>,
+        leaves: &mut Leaves,
+    ) -> Result<()> {
+        let painter = &mut Painter { part: self, window, out, leaves };
+        self.tree.walk(self.guarded(), window, painter).map_err(|fault| self.error_of(fault))
+    }
+}

@@ -1,0 +1,92 @@
+//! One tree with its own checksums: a whole small raster, or one part of a large one.
+//!
+//! Its cells are counted from its own top left corner.
+
+use std::sync::Arc;
+
+use super::batch::Sink;
+use super::get::{self, Getter};
+use super::storage::Source;
+use super::tree::Tree;
+use crate::format::container::{Container, SCAL};
+use crate::format::fault::Fault;
+use crate::format::pages::Guarded;
+use crate::format::scale::Scale;
+use crate::{Error, Result, Window};
+
+pub(crate) struct Part {
+    /// For while some pages are unchecked, and for after.
+    getters: [Getter; 2],
+    pub source: Arc<Source>,
+    pub container: Container,
+    pub tree: Tree,
+    pub scale: Option<Scale>,
+}
+
+impl Part {
+    pub fn open(source: &Arc<Source>, container: Container) -> Result<Self> {
+        let file = source.bytes();
+        let tree = Tree::open(&container, file)?;
+        let parse_scale = |range: std::ops::Range<usize>| {
+            Scale::parse(container.load(file, range.clone())?, &tree.head)
+                .map_err(|fault| container.explain(file, fault, range.start as u64))
+        };
+        let scale = container.find(SCAL).map(parse_scale).transpose()?;
+        let getters = get::choose(&tree, scale.is_some());
+        Ok(Self { getters, source: source.clone(), container, tree, scale })
+    }
+
+    /// All its cells, which are more than the tree's if there is a scale.
+    pub fn bounds(&self) -> Window {
+        match self.scale {
+            Some(scale) => Window::new(0, 0, scale.across.length, scale.down.length),
+            None => Window::new(0, 0, self.tree.head.width, self.tree.head.height),
+        }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, x: u32, y: u32) -> Result<i64> {
+        (self.getters[usize::from(self.container.pages.all_passed())])(self, x, y)
+    }
+
+    pub(super) fn get_many(&self, points: &[(u32, u32)], sink: Sink) -> Result<()> {
+        let stored: Option<Vec<_>> =
+            self.scale.map(|scale| points.iter().map(|&point| scale.stored_cell(point)).collect());
+        let points = stored.as_deref().unwrap_or(points);
+        let read = match self.container.pages.all_passed() {
+            true => self.tree.get_many(self.source.bytes(), points, sink),
+            false => self.tree.get_many(self.guarded(), points, sink),
+        };
+        read.map_err(|fault| self.error_of(fault))
+    }
+
+    /// The distinct values, ascending.
+    pub fn values(&self) -> Result<Vec<i64>> {
+        let symbols = (0..self.tree.head.symbols).map(|symbol| symbol as u16);
+        let values: Result<_, Fault> =
+            symbols.map(|symbol| self.tree.values.get(self.guarded(), symbol)).collect();
+        values.map_err(|fault| self.error_of(fault))
+    }
+
+    /// The file's bytes, each page checked when it is first touched. Only reads of single cells
+    /// are quick enough to gain from a second copy of their code for when all have passed.
+    #[inline(always)]
+    pub fn guarded(&self) -> Guarded<'_> {
+        Guarded { file: self.source.bytes(), pages: &self.container.pages }
+    }
+
+    /// A read does not track where it was; `verify` does.
+    #[cold]
+    #[inline(never)]
+    pub fn error_of(&self, fault: Fault) -> Error {
+        match fault {
+            Fault::Broken(rule) => self.source.named(rule.error("`bt2d verify` gives the place")),
+            Fault::DamagedPage(_) => self.error_at(fault, 0),
+        }
+    }
+
+    #[cold]
+    pub fn error_at(&self, fault: Fault, offset: u64) -> Error {
+        self.source.named(self.container.explain(self.source.bytes(), fault, offset))
+    }
+}

@@ -1,0 +1,103 @@
+//! Reads one window after another across a raster, in bounded memory.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::Reader;
+use super::index::{Content, Keep, PartSlot};
+use super::leaves::Leaves;
+use super::paint::Target;
+use super::part::Part;
+use crate::{Result, Sample, Window};
+
+/// The pages of the parts in hand leave memory each time this many cells have been read.
+const CELLS_BETWEEN_RELEASES: u64 = 1 << 27;
+
+/// Keeps the parts that the last window met, and no others.
+#[derive(Default)]
+pub(crate) struct Sweep {
+    /// By their place in the file, ascending.
+    held: Vec<(Range<u64>, Arc<Part>)>,
+    leaves: Leaves,
+    cells_since_release: u64,
+}
+
+impl Sweep {
+    /// Fills `out` with a window that is inside the raster, whose values `T` holds.
+    pub fn read<T: Sample>(
+        &mut self,
+        reader: &Reader,
+        window: Window,
+        out: &mut [T],
+    ) -> Result<()> {
+        let (index, mut met) = (reader.index(), Vec::new());
+        let held = |slot: &PartSlot| {
+            self.held.binary_search_by_key(&slot.place.start, |held| held.0.start).ok()
+        };
+        let open = &mut |slot: &PartSlot, area| {
+            let part = match held(slot) {
+                Some(nth) => self.held[nth].1.clone(),
+                None => index.part(slot, area, Keep::Nothing)?,
+            };
+            met.push((slot.place.clone(), part.clone()));
+            Ok(part)
+        };
+        reader.paint(window, out, &mut self.leaves, Keep::Nothing, open)?;
+
+        self.cells_since_release += window.area();
+        let overdue = self.cells_since_release >= CELLS_BETWEEN_RELEASES && reader.whole.is_none();
+        for (place, _) in std::mem::replace(&mut self.held, met) {
+            if overdue || self.held.binary_search_by_key(&place.start, |held| held.0.start).is_err()
+            {
+                index.source.release(place);
+            }
+        }
+        self.cells_since_release *= u64::from(!overdue);
+        Ok(())
+    }
+
+    /// Lets the pages of the parts in hand leave memory.
+    pub fn release(self, reader: &Reader) {
+        self.held.into_iter().for_each(|(place, _)| reader.index().source.release(place));
+    }
+}
+
+impl Reader {
+    /// Paints a window, with each part as `open` gives it.
+    pub(super) fn paint<T: Sample>(
+        &self,
+        window: Window,
+        out: &mut [T],
+        leaves: &mut Leaves,
+        keep: Keep,
+        open: &mut dyn FnMut(&PartSlot, Window) -> Result<Arc<Part>>,
+    ) -> Result<()> {
+        let mut out = Target { cells: out, stride: window.width as usize };
+        if let Some(whole) = self.whole.as_ref().filter(|_| window.area() > 0) {
+            return whole.paint(window, out, leaves);
+        }
+        self.index().visit(window, keep, &mut |area, content| {
+            let shared = window.clipped_to(area);
+            let mut out = out.from(shared.x - window.x, shared.y - window.y);
+            match content {
+                Content::Uniform(value) => out.fill(shared, T::from_value(value)),
+                Content::Part(slot) => {
+                    open(slot, area)?.paint(shared.relative_to(area), out, leaves)?
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// The value of every cell of a window, if the index alone shows that there is just one.
+    pub(crate) fn uniform_value(&self, window: Window) -> Result<Option<i64>> {
+        let (mut only, mut mixed) = (None, false);
+        let visited = self.index().visit(window, Keep::Open, &mut |_, content| {
+            mixed =
+                !matches!(content, Content::Uniform(value) if *only.get_or_insert(value) == value);
+            // An error is the way to end a visit early.
+            if mixed { Err(crate::Error::invalid_input("")) } else { Ok(()) }
+        });
+        if mixed { Ok(None) } else { visited.map(|()| only) }
+    }
+}
