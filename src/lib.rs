@@ -51,7 +51,7 @@ pub use cli::fuzz_points;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_cli;
-pub use encode::{EncodeOptions, Encoder, Partition, Profile, encode, encode_square};
+pub use encode::{EncodeOptions, Encoder, Partition, Profile, Stack, encode, encode_square};
 pub use error::{Error, ErrorKind, Result};
 pub use geo::Crs;
 #[cfg(all(fuzzing, feature = "io"))]

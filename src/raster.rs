@@ -136,6 +136,21 @@ impl SampleType {
         }
     }
 
+    /// The narrowest type that holds the values of both, or comes nearest to that.
+    pub(crate) fn joined(self, other: Self) -> Self {
+        let covers = |wide: Self, narrow: Self| match (wide, narrow) {
+            (Self::F64, _) => true,
+            (_, Self::F32 | Self::F64) => wide == narrow,
+            _ => {
+                [*narrow.range().start(), *narrow.range().end()].iter().all(|&end| wide.holds(end))
+            }
+        };
+        Self::ALL
+            .into_iter()
+            .find(|&wide| covers(wide, self) && covers(wide, other))
+            .unwrap_or(Self::F64)
+    }
+
     /// Whether the type holds a value exactly.
     pub(crate) fn holds(self, value: i64) -> bool {
         match self {

@@ -14,10 +14,52 @@ use crate::{EncodeOptions, Error, Observer, Result, SampleType};
 
 const MOST_IN_MEMORY: usize = 16 << 20;
 
+/// Takes the next bytes of a file.
+pub(super) type Emit<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
+
 /// Some bytes of the file.
 enum Extent {
     Table(Vec<u8>),
-    Spooled(Range<u64>),
+    /// With their digest.
+    Spooled(Range<u64>, u64),
+}
+
+/// All that follows the front of a file.
+pub(super) struct Body {
+    pub root: Entry,
+    extents: Vec<Extent>,
+}
+
+/// Adds bytes to a digest. A CRC would not do, being blind to bytes that end in their own.
+pub(super) fn digest_of(digest: u64, bytes: &[u8]) -> u64 {
+    let (words, rest) = bytes.as_chunks();
+    let words = words
+        .iter()
+        .map(|&word| u64::from_le_bytes(word))
+        .chain(rest.iter().map(|&byte| byte.into()));
+    words.fold(digest, |digest, word| {
+        (digest ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29)
+    })
+}
+
+/// Writes a file of parts, with the body that `body` emits, and returns its length.
+pub(super) fn write_parts(
+    grid: Grid,
+    metadata: Vec<(Tag, Vec<u8>)>,
+    out: &mut dyn Write,
+    observer: &mut dyn Observer,
+    body: &dyn Fn(Emit) -> Result<()>,
+) -> Result<u64> {
+    let front = container::write(&[vec![(GRID, grid.to_bytes())], metadata].concat());
+    let (mut done, total) = (0, (front.len() + PARTS_END_MARK.len()) as u64 + grid.root.length());
+    let write = &mut |bytes: &[u8]| {
+        out.write_all(bytes)?;
+        done += bytes.len() as u64;
+        advance(observer, done, total)
+    };
+    write(&front)?;
+    body(write)?;
+    write(&PARTS_END_MARK).map(|()| total)
 }
 
 pub(super) struct Assembler {
@@ -25,11 +67,10 @@ pub(super) struct Assembler {
     /// The side of the squares that are coded is 2^this. Uniform ones may be larger.
     pub shift: u32,
     spool: Spool,
-    /// By corner and shift: the entry, and where its bytes start in the spool.
-    squares: FxHashMap<(u32, u32, u32), (Entry, u64)>,
+    /// By corner and shift: the entry, where its bytes start in the spool, and their digest.
+    squares: FxHashMap<(u32, u32, u32), (Entry, u64, u64)>,
     facts: Option<ValueFacts>,
     pub mixed_tiles: u64,
-    digest: u32,
 }
 
 impl Assembler {
@@ -42,7 +83,6 @@ impl Assembler {
             squares: FxHashMap::default(),
             facts: None,
             mixed_tiles: 0,
-            digest: 0,
         }
     }
 
@@ -52,22 +92,30 @@ impl Assembler {
 
     pub fn add(&mut self, square: Square, coded: CodedSquare) -> Result<()> {
         let start = self.spool.append(&coded.bytes)?.start;
-        self.squares.insert((square.area.x, square.area.y, square.shift), (coded.entry, start));
+        self.squares.insert(
+            (square.area.x, square.area.y, square.shift),
+            (coded.entry, start, digest_of(0, &coded.bytes)),
+        );
         self.facts = Some(self.facts.map_or(coded.facts, |facts| facts.joined(coded.facts)));
-        self.digest = self.digest.wrapping_add(coded.digest(square));
         self.mixed_tiles += coded.mixed_tiles;
         Ok(())
     }
 
     /// The entry of a square inside one of side 2^`outer`. Its bytes are added to `extents`.
-    fn lay_out(&self, square: Square, outer: u32, extents: &mut Vec<Extent>) -> Result<Entry> {
+    fn lay_out_square(
+        &self,
+        square: Square,
+        outer: u32,
+        extents: &mut Vec<Extent>,
+    ) -> Result<Entry> {
         let corner = |coordinate: u32, shift: u32| (u64::from(coordinate) >> shift << shift) as u32;
         let given = |shift| {
             self.squares.get(&(corner(square.area.x, shift), corner(square.area.y, shift), shift))
         };
-        if let Some(&(entry, start)) = (square.shift..outer).find_map(given) {
+        if let Some(&(entry, start, digest)) = (square.shift..outer).find_map(given) {
             extents.extend(
-                (entry.length() > 0).then(|| Extent::Spooled(start..start + entry.length())),
+                (entry.length() > 0)
+                    .then(|| Extent::Spooled(start..start + entry.length(), digest)),
             );
             return Ok(entry);
         }
@@ -80,18 +128,37 @@ impl Assembler {
         // Full tables lie lowest, so the root is the only small one.
         let (step, place) = (above % MAX_STEP + 1, extents.len());
         extents.push(Extent::Table(Vec::new()));
-        let entries = square.children(step).map(|child| self.lay_out(child, square.shift, extents));
-        let table = Table { step, entries: entries.collect::<Result<_>>()? };
+        let entries =
+            square.children(step).map(|child| self.lay_out_square(child, square.shift, extents));
+        let table = Table::of_squares(step, entries.collect::<Result<_>>()?);
         if let first @ Entry::Uniform(_) = table.entries[0]
             && table.entries.iter().all(|&entry| entry == first)
         {
             extents.truncate(place);
             return Ok(first);
         }
-        let (bytes, below) = (table.to_bytes(), table.entries.iter().map(|entry| entry.length()));
-        let own = bytes.len() as u64;
+        let (bytes, entry) = table.to_bytes();
         extents[place] = Extent::Table(bytes);
-        Ok(Entry::Table { own, length: own + below.sum::<u64>() })
+        Ok(entry)
+    }
+
+    /// Fails if a square is missing.
+    pub fn lay_out(&self) -> Result<Body> {
+        let mut extents = Vec::new();
+        let root = self.lay_out_square(self.root, self.root.shift + 1, &mut extents)?;
+        Ok(Body { root, extents })
+    }
+
+    pub fn facts(&self) -> Result<ValueFacts> {
+        self.facts
+            .ok_or_else(|| Error::invalid_input("no square was given; give every square once"))
+    }
+
+    pub fn copy(&self, body: &Body, emit: Emit) -> Result<()> {
+        body.extents.iter().try_for_each(|extent| match extent {
+            Extent::Table(bytes) => emit(bytes),
+            Extent::Spooled(place, _) => self.spool.copy(place.clone(), emit),
+        })
     }
 
     /// Writes the file, and returns its length. Nothing is written if it is refused.
@@ -102,27 +169,15 @@ impl Assembler {
         out: &mut dyn Write,
         observer: &mut dyn Observer,
     ) -> Result<u64> {
-        let mut extents = Vec::new();
-        let root = self.lay_out(self.root, self.root.shift + 1, &mut extents)?;
-        let facts = self.facts.expect("a raster that is laid out has a square");
+        let (body, facts) = (self.lay_out()?, self.facts()?);
         facts.check(sample_type)?;
-        let (width, height) = (self.root.area.width, self.root.area.height);
-        let grid = Grid { width, height, sample_type, extremes: facts.extremes, digest: self.digest, root };
-        let front = container::write(&[vec![(GRID, grid.to_bytes())], metadata].concat());
-
-        let (mut done, total) = (0, (front.len() + PARTS_END_MARK.len()) as u64 + root.length());
-        let write = &mut |bytes: &[u8]| {
-            out.write_all(bytes)?;
-            done += bytes.len() as u64;
-            advance(observer, done, total)
-        };
-        write(&front)?;
-        for extent in extents {
-            match extent {
-                Extent::Table(bytes) => write(&bytes)?,
-                Extent::Spooled(place) => self.spool.copy(place, write)?,
-            }
-        }
-        write(&PARTS_END_MARK).map(|()| total)
+        let digest = body.extents.iter().fold(0, |digest, extent| match extent {
+            Extent::Table(bytes) => digest_of(digest, bytes),
+            Extent::Spooled(_, own) => digest_of(digest, &own.to_le_bytes()),
+        }) as u32;
+        let (width, height, extremes) =
+            (self.root.area.width, self.root.area.height, facts.extremes);
+        let grid = Grid { width, height, bands: 1, sample_type, extremes, digest, root: body.root };
+        write_parts(grid, metadata, out, observer, &|emit| self.copy(&body, emit))
     }
 }

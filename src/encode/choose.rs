@@ -18,7 +18,7 @@ const BINARY_PATIENCE: u64 = 5;
 const LAYERED_PATIENCE: u64 = 40;
 const CONTEXT_PATIENCE: u64 = 1000;
 
-type Sections = Vec<(Tag, Vec<u8>)>;
+pub(super) type Sections = Vec<(Tag, Vec<u8>)>;
 
 /// A raster of more cells is read by points rather than whole, so its small leaves must be quick.
 const READ_BY_POINTS: u64 = 1 << 24;
@@ -33,9 +33,13 @@ pub(super) enum Reading {
 }
 
 impl Reading {
-    pub fn of(store: &Store) -> Self {
-        let cells = u64::from(store.width) * u64::from(store.height);
+    pub fn of(cells: u64) -> Self {
         if cells > READ_BY_POINTS { Self::ByPoints } else { Self::Whole }
+    }
+
+    /// That of guided leaves, several of which one read may decode.
+    pub fn widest_leaf_shift(self) -> u32 {
+        if self == Self::ByPoints { 4 } else { 5 }
     }
 }
 
@@ -86,12 +90,22 @@ pub(super) fn write_cells(
     reading: Reading,
 ) -> Result<Sections> {
     let most_bits = if reading == Reading::ByPoints { MOST_BITS_UNDER_A_CELL } else { u64::MAX };
-    let Some(scale) = find_scale(store) else {
+    let Some(scale) = store.may_shrink.then(|| find_scale(store)).flatten() else {
         return write_unscaled(store, sample_type, options, most_bits);
     };
     let mut sections = write_unscaled(&shrink(store, scale)?, sample_type, options, most_bits)?;
     sections.push((SCAL, scale.to_bytes()));
     Ok(sections)
+}
+
+/// `None` if guided leaves lose to plain ones. They take no pointers, so that a read's chain of
+/// references is all that it decodes.
+pub(super) fn write_guided(store: &Store, reading: Reading) -> Option<Result<Sections>> {
+    let pyramid = Pyramid::new(store, Vec::new());
+    let planner = Planner { pyramid: &pyramid, patience: CONTEXT_PATIENCE, pointers: false };
+    let codings: Vec<_> =
+        (4..=reading.widest_leaf_shift()).map(|shift| (Coding::Guided, shift)).collect();
+    write_best(&planner, SampleType::I64, &codings, u64::MAX)
 }
 
 fn write_unscaled(

@@ -162,7 +162,9 @@ impl Encoder {
             return Ok(None);
         }
         let mut file = Spool::new(self.options.temporary_folder.as_ref(), 16 << 20);
-        squares.write(SampleType::I64, Vec::new(), &mut file, &mut ())?;
+        squares
+            .write(SampleType::I64, Vec::new(), &mut file, &mut ())
+            .map_err(|error| file.blame(error))?;
         self.take_whole(&file.into_reader()?, observer)
     }
 }

@@ -137,6 +137,17 @@ impl Intake {
         if self.rows_in_strip == TILE { self.close_strip() } else { Ok(()) }
     }
 
+    /// Repeats the last row until the rows are a multiple of this many.
+    pub fn repeat_last_row_until(&mut self, multiple: u32) -> Result<()> {
+        let (rows, mut last) =
+            (self.grid.len() / self.strip.len() * TILE + self.rows_in_strip, Vec::new());
+        self.replay(rows.saturating_sub(1)..rows, &mut |row| {
+            last = row.to_vec();
+            Ok(())
+        })?;
+        (rows..rows.next_multiple_of(multiple as usize)).try_for_each(|_| self.push_row(&last))
+    }
+
     /// Whether that is why the last cells were refused.
     pub fn has_too_many_values(&self) -> bool {
         self.alphabet.overflowed
@@ -161,10 +172,14 @@ impl Intake {
         Ok(())
     }
 
-    /// Gives `take` each of the first `count` rows again. It must have had that many whole.
-    pub fn replay(&self, count: u32, take: &mut dyn FnMut(&[i64]) -> Result<()>) -> Result<()> {
+    /// Gives `take` some of the rows that it has had whole.
+    pub fn replay(
+        &self,
+        rows: Range<usize>,
+        take: &mut dyn FnMut(&[i64]) -> Result<()>,
+    ) -> Result<()> {
         let (columns, mut values) = (self.strip.len(), vec![[0; TILE]; self.strip.len()]);
-        for y in 0..count as usize {
+        for y in rows {
             let closed = self.grid.get(y / TILE * columns..).and_then(|rest| rest.get(..columns));
             for (&entry, values) in closed.unwrap_or(&self.strip).iter().zip(&mut values) {
                 let value = |symbol: u16| self.alphabet.values[usize::from(symbol)];
@@ -259,6 +274,8 @@ impl Intake {
             values,
             final_symbols,
             mixed_tiles: self.mixed_tiles,
+            may_shrink: true,
+            guides: None,
         })
     }
 }

@@ -24,8 +24,9 @@ impl LeafSet<'_> {
 
     pub fn train(&self, coding: Coding, cells: usize) -> Box<dyn LeafEncoder> {
         let (sample, side) = (self.sample(cells), 1 << self.shift);
-        let load =
-            |index: usize, cells: &mut [u16]| self.store.load_area(sample[index], side, cells);
+        let load = |index: usize, cells: &mut Vec<u16>| {
+            self.store.load_leaf(sample[index], (side, side), cells)
+        };
         coding.train(
             self.store.values.len() as u32,
             &TrainingSet { count: sample.len(), side, load: &load },
@@ -44,8 +45,8 @@ impl LeafSet<'_> {
             true => ((width as usize).next_multiple_of(16), height as usize),
             false => (side, side),
         };
-        let mut cells = vec![0; columns * rows];
-        self.store.load_area(corner, columns, &mut cells);
+        let mut cells = Vec::new();
+        self.store.load_leaf(corner, (columns, rows), &mut cells);
         let mut out = BitWriter::default();
         encoder.encode(&mut cells, columns, (width as usize, height as usize), &mut out);
         out

@@ -12,17 +12,21 @@ mod cover;
 mod given;
 mod ingest;
 mod intake;
+mod layers;
 mod leaves;
 mod memory;
 mod options;
 mod parts;
 mod pipeline;
 mod plan;
+mod references;
 mod search;
 mod shrink;
+mod slab;
 pub(crate) mod spill;
 pub(crate) mod spool;
 mod square;
+mod stack;
 mod store;
 mod tier;
 mod workers;
@@ -40,8 +44,11 @@ pub use options::{EncodeOptions, Partition, Profile};
 use parts::Survey;
 use pipeline::Pipeline;
 use square::{CodedSquare, ValueFacts};
+pub use stack::Stack;
+use store::Store;
 
-use crate::format::container;
+use crate::format::container::{self, Tag};
+use crate::format::grid::Square;
 use crate::observer::advance;
 use crate::parallel::Pool;
 use crate::raster::check_cell_limit;
@@ -60,6 +67,21 @@ enum Stage {
     Coded(Box<Assembler>),
     /// Lost, as a row failed half way.
     Spoilt,
+}
+
+/// All the cells of a raster.
+enum Finished {
+    Whole(Box<Store>),
+    Parts(Box<Assembler>),
+}
+
+impl Finished {
+    fn facts(&self) -> Result<ValueFacts> {
+        match self {
+            Self::Whole(store) => Ok(ValueFacts::of(&store.values)),
+            Self::Parts(assembler) => assembler.facts(),
+        }
+    }
 }
 
 /// Encodes a raster of any size from its rows, in bounded memory.
@@ -127,7 +149,18 @@ impl Encoder {
         let (width, height) = source.size();
         let mut encoder = Self { rows: height, ..Self::without_cells(width, height, options)? };
         let mut assembler = Assembler::new(width, height, options);
-        let Survey { uniform, busy, .. } = Survey::of(source, assembler.shift, options.max_cells)?;
+        let (shift, mut uniform) = (assembler.shift, Vec::new());
+        let busy = Survey::busy_squares(
+            (width, height),
+            shift,
+            options.max_cells,
+            &mut |square: Square| {
+                let value = source.uniform(square.area)?;
+                uniform
+                    .extend(value.filter(|_| square.shift >= shift).map(|value| (square, value)));
+                Ok(value.is_some())
+            },
+        )?;
         if let Some(intake) = encoder.take_whole(source, observer)? {
             encoder.stage = Stage::Whole(intake);
             return Ok(encoder);
@@ -225,7 +258,7 @@ impl Encoder {
     fn change_to_parts(&mut self) -> Result<()> {
         let mut pipeline = Box::new(Pipeline::new(self.width, self.height, &self.options));
         if let Stage::Whole(intake) = &self.stage {
-            intake.replay(self.rows, &mut |row| pipeline.push_row(row))?;
+            intake.replay(0..self.rows as usize, &mut |row| pipeline.push_row(row))?;
         }
         self.stage = Stage::Rows(pipeline);
         Ok(())
@@ -247,43 +280,68 @@ impl Encoder {
     /// # Errors
     /// As [`Encoder::finish`], before the first byte; or if writing fails.
     pub fn finish_to(
-        mut self,
+        self,
         out: &mut dyn Write,
         metadata: &Metadata,
         observer: &mut dyn Observer,
     ) -> Result<u64> {
-        if self.rows != self.height && matches!(self.stage, Stage::Whole(_) | Stage::Rows(_)) {
-            return Err(self.wrong_shape(format!("only {} rows were given", self.rows)));
-        }
-        let optional = crate::format::metadata::write(metadata)?;
-        let sample_type = metadata.sample_type.or(self.row_type).unwrap_or(SampleType::I64);
-        let intake = match std::mem::replace(&mut self.stage, Stage::Spoilt) {
-            Stage::Whole(intake) => intake,
-            Stage::Rows(pipeline) => {
-                return pipeline.finish(observer)?.write(sample_type, optional, out, observer);
-            }
-            Stage::Coded(assembler) => {
+        self.finish_with(out, metadata, None, observer)
+    }
+
+    fn finish_with(
+        self,
+        out: &mut dyn Write,
+        metadata: &Metadata,
+        another_section: Option<(Tag, Vec<u8>)>,
+        observer: &mut dyn Observer,
+    ) -> Result<u64> {
+        let (sample_type, options) = (self.sample_type(metadata), self.options.clone());
+        let mut optional = crate::format::metadata::write(metadata)?;
+        optional.extend(another_section);
+        let store = match self.into_finished(observer)? {
+            Finished::Whole(store) => store,
+            Finished::Parts(assembler) => {
                 return assembler.write(sample_type, optional, out, observer);
             }
-            Stage::Gathering(assembler) => match self.gather_whole(&assembler, observer)? {
-                Some(intake) => intake,
-                None => return assembler.write(sample_type, optional, out, observer),
-            },
-            Stage::Spoilt => return Err(spoilt()),
         };
-        let store = intake.finish(self.height)?;
         ValueFacts::of(&store.values).check(sample_type)?;
-        let pool = Pool::new(self.options.threads)?;
-        // Each thread's first allocation may set memory aside, so that comes before the question.
-        pool.install(|| memory::require_memory(store.memory_to_encode()))?;
-        let sections = pool.install(|| {
-            choose::write_cells(&store, sample_type, &self.options, Reading::of(&store))
+        let (pool, reading) = (
+            Pool::new(options.threads)?,
+            Reading::of(u64::from(store.width) * u64::from(store.height)),
+        );
+        let mut sections = pool.install(|| {
+            // Asked here, since a thread's first allocation may set memory aside.
+            memory::require_memory(store.memory_to_encode())?;
+            choose::write_cells(&store, sample_type, &options, reading)
         })?;
-        let file =
-            container::write(&[sections, optional].into_iter().flatten().collect::<Vec<_>>());
+        sections.extend(optional);
+        let file = container::write(&sections);
         advance(observer, 1, 1)?;
         out.write_all(&file)?;
         Ok(file.len() as u64)
+    }
+
+    fn sample_type(&self, metadata: &Metadata) -> SampleType {
+        metadata.sample_type.or(self.row_type).unwrap_or(SampleType::I64)
+    }
+
+    fn into_finished(mut self, observer: &mut dyn Observer) -> Result<Finished> {
+        if self.rows != self.height && matches!(self.stage, Stage::Whole(_) | Stage::Rows(_)) {
+            return Err(self.wrong_shape(format!("only {} rows were given", self.rows)));
+        }
+        let intake = match std::mem::replace(&mut self.stage, Stage::Spoilt) {
+            Stage::Whole(intake) => intake,
+            Stage::Rows(pipeline) => {
+                return Ok(Finished::Parts(Box::new(pipeline.finish(observer)?)));
+            }
+            Stage::Coded(assembler) => return Ok(Finished::Parts(assembler)),
+            Stage::Gathering(assembler) => match self.gather_whole(&assembler, observer)? {
+                Some(intake) => intake,
+                None => return Ok(Finished::Parts(assembler)),
+            },
+            Stage::Spoilt => return Err(spoilt()),
+        };
+        Ok(Finished::Whole(Box::new(intake.finish(self.height)?)))
     }
 
     fn wrong_shape(&self, cause: String) -> Error {
@@ -292,7 +350,7 @@ impl Encoder {
 }
 
 fn spoilt() -> Error {
-    Error::invalid_input("an earlier row was refused; start again with a new encoder")
+    Error::invalid_input("earlier cells were refused; start again with a new encoder")
 }
 
 impl std::fmt::Debug for Encoder {

@@ -8,34 +8,35 @@ use super::workers::run_jobs;
 use crate::format::grid::Square;
 use crate::{EncodeOptions, Error, Observer, Result, Window};
 
-/// Sorts a source's squares into those that are known to be uniform and those that must be read.
-#[cfg_attr(not(feature = "io"), allow(dead_code))]
+/// Sorts a raster's squares into those that are known to be uniform and those that must be read.
 pub(super) struct Survey<'a> {
-    source: &'a dyn AreaSource,
+    root: Square,
     shift: u32,
     max_cells: u64,
+    /// Says whether a square is known to be uniform.
+    is_uniform: &'a mut dyn FnMut(Square) -> Result<bool>,
     /// The cells that must be read, if all of them together could be over the limit.
     busy_cells: Option<u64>,
-    pub uniform: Vec<(Square, i64)>,
-    pub busy: Vec<Square>,
+    busy: Vec<Square>,
 }
 
-#[cfg_attr(not(feature = "io"), allow(dead_code))]
 impl<'a> Survey<'a> {
-    /// Busy squares have the side 2^shift. Fails as soon as the work is seen to be over the limit.
-    pub fn of(source: &'a dyn AreaSource, shift: u32, max_cells: u64) -> Result<Self> {
-        let (width, height) = source.size();
+    /// The squares of side 2^shift that must be read. Fails as soon as that is seen to be over the
+    /// limit on cells, for which smaller squares are asked about too.
+    pub fn busy_squares(
+        (width, height): (u32, u32),
+        shift: u32,
+        max_cells: u64,
+        is_uniform: &'a mut dyn FnMut(Square) -> Result<bool>,
+    ) -> Result<Vec<Square>> {
         let root = Square::root(width, height);
         let busy_cells = (root.area.area() > max_cells).then_some(0);
-        let mut survey =
-            Self { source, shift, max_cells, busy_cells, uniform: Vec::new(), busy: Vec::new() };
-        survey.visit(root)?;
-        Ok(survey)
+        let mut survey = Self { root, shift, max_cells, is_uniform, busy_cells, busy: Vec::new() };
+        survey.visit(root).map(|()| survey.busy)
     }
 
     fn visit(&mut self, square: Square) -> Result<()> {
-        if let Some(value) = self.source.uniform(square.area)? {
-            self.uniform.extend((square.shift >= self.shift).then_some((square, value)));
+        if (self.is_uniform)(square)? {
             return Ok(());
         }
         self.busy.extend((square.shift == self.shift).then_some(square));
@@ -46,7 +47,7 @@ impl<'a> Survey<'a> {
         }
         self.busy_cells = self.busy_cells.map(|cells| cells + square.area.area());
         if self.busy_cells > Some(self.max_cells) {
-            let (width, height) = self.source.size();
+            let Window { width, height, .. } = self.root.area;
             return Err(Error::limit(format!(
                 "{width} x {height} is over the limit of {} cells at once, even without its empty areas; raise the limit with --max-cells (the max_cells option)",
                 self.max_cells

@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use crate::{Error, OpenOptions, Reader, Result};
+use crate::{Error, ErrorKind, OpenOptions, Reader, Result};
 
 const COPIED_AT_ONCE: u64 = 1 << 20;
 
@@ -24,6 +24,10 @@ impl Spool {
     pub fn new(folder: Option<&PathBuf>, most_in_memory: usize) -> Self {
         let folder = folder.cloned().unwrap_or_else(std::env::temp_dir);
         Self { folder, most_in_memory, memory: Vec::new(), file: None, length: 0 }
+    }
+
+    pub fn len(&self) -> u64 {
+        self.length
     }
 
     /// Returns where the bytes now are.
@@ -67,10 +71,13 @@ impl Spool {
         }
     }
 
-    fn describe(&self, error: io::Error) -> Error {
-        Error::from(error)
-            .within(format_args!("a temporary file in this folder"))
-            .in_file(&self.folder)
+    /// Says where an error in writing to the spool arose.
+    pub fn blame(&self, error: Error) -> Error {
+        if error.kind() == ErrorKind::Io { self.describe(error) } else { error }
+    }
+
+    fn describe(&self, error: impl Into<Error>) -> Error {
+        error.into().within(format_args!("a temporary file in this folder")).in_file(&self.folder)
     }
 }
 

@@ -84,49 +84,49 @@ impl CodedSquare {
         match ingest(source, square.area, &mut intake, &mut |intake, _| {
             intake.check_memory().map(|()| true)
         }) {
-            Ok(_) => Self::of_store(&intake.finish(square.area.height)?, options),
+            Ok(_) => {
+                Self::of_store(&intake.finish(square.area.height)?, options, Reading::ByPoints)
+            }
             Err(_) if intake.has_too_many_values() => {
                 drop(intake);
-                let quarters =
-                    square.children(1).map(|quarter| Self::encode(source, quarter, options));
-                Ok(Self::joined(quarters.collect::<Result<_>>()?))
+                Self::of_quarters(square, &|quarter| Self::encode(source, quarter, options))
             }
             Err(error) => Err(error),
         }
     }
 
-    fn of_store(store: &Store, options: &EncodeOptions) -> Result<Self> {
+    pub fn of_store(store: &Store, options: &EncodeOptions, reading: Reading) -> Result<Self> {
         if let [value] = store.values[..] {
             return Ok(Self::uniform(value));
         }
         require_memory(store.memory_to_encode())?;
         // The raster's own type is in GRID, as it may be known only after the last row.
-        let mut sections = write_cells(store, SampleType::I64, options, Reading::ByPoints)?;
+        let mut sections = write_cells(store, SampleType::I64, options, reading)?;
         sections.extend(counts_section(store, &sections));
-        let bytes = part::write(&sections);
-        let entry = Entry::Part { length: bytes.len() as u64 };
-        Ok(Self {
-            entry,
-            bytes,
-            facts: ValueFacts::of(&store.values),
-            mixed_tiles: store.mixed_tiles,
-        })
+        Ok(Self::of_part(&sections, ValueFacts::of(&store.values), store.mixed_tiles))
     }
 
-    /// A table over the quarters of a square.
-    fn joined(quarters: Vec<Self>) -> Self {
-        let mut bytes =
-            Table { step: 1, entries: quarters.iter().map(|quarter| quarter.entry).collect() }
-                .to_bytes();
-        let own = bytes.len() as u64;
-        quarters.iter().for_each(|quarter| bytes.extend(&quarter.bytes));
+    pub fn of_part(sections: &[(Tag, Vec<u8>)], facts: ValueFacts, mixed_tiles: u64) -> Self {
+        let bytes = part::write(sections);
+        Self { entry: Entry::Part { length: bytes.len() as u64 }, bytes, facts, mixed_tiles }
+    }
+
+    /// For a square that has too many values for one tree.
+    pub fn of_quarters(square: Square, encode: &dyn Fn(Square) -> Result<Self>) -> Result<Self> {
+        let quarters: Vec<Self> = square.children(1).map(encode).collect::<Result<_>>()?;
+        let table = Table::of_squares(1, quarters.iter().map(|quarter| quarter.entry).collect());
+        Ok(Self::joined(&table, quarters))
+    }
+
+    pub fn joined(table: &Table, children: Vec<Self>) -> Self {
+        let (mut bytes, entry) = table.to_bytes();
+        children.iter().for_each(|child| bytes.extend(&child.bytes));
+        let facts = children.iter().fold(children[0].facts, |all, child| all.joined(child.facts));
         Self {
-            entry: Entry::Table { own, length: bytes.len() as u64 },
-            facts: quarters
-                .iter()
-                .fold(quarters[0].facts, |all, quarter| all.joined(quarter.facts)),
-            mixed_tiles: quarters.iter().map(|quarter| quarter.mixed_tiles).sum(),
+            entry,
             bytes,
+            facts,
+            mixed_tiles: children.iter().map(|child| child.mixed_tiles).sum(),
         }
     }
 

@@ -1,6 +1,7 @@
 //! The raster in memory: 16×16 tiles, uniform ones collapsed and the rest packed and shared.
 
 use crate::format::head::block_at;
+use crate::format::layers::Layers;
 use crate::raster::MAX_SYMBOLS;
 
 pub(super) const TILE_SHIFT: u32 = 4;
@@ -67,6 +68,16 @@ pub(super) struct Store {
     pub final_symbols: Vec<u16>,
     /// How many entries of `grid` are not uniform.
     pub mixed_tiles: u64,
+    /// Whether it may be stored at a smaller scale, which layers may not.
+    pub may_shrink: bool,
+    pub guides: Option<Guides>,
+}
+
+/// What guided leaves are coded against.
+pub(super) struct Guides {
+    /// The store's grid before any block was marked as the same as its reference.
+    pub grid: Vec<u32>,
+    pub layers: Layers,
 }
 
 /// The most that the search and the plan take for each tile, each that is not uniform, and each
@@ -143,12 +154,37 @@ impl Store {
 
     /// Fills rows of `side` cells with final symbols, from a corner on the grid of tiles. Past the raster's
     /// edge, the last column and row repeat.
-    pub fn load_area(&self, (x, y): (u32, u32), side: usize, out: &mut [u16]) {
+    pub fn load_area(&self, corner: (u32, u32), side: usize, out: &mut [u16]) {
+        self.load_from(&self.grid, corner, side, out);
+    }
+
+    /// The final symbols of the tile in a column of tiles whose first row is `top`.
+    pub fn tile_at(&self, column: usize, top: u32) -> Tile {
+        let mut tile = Tile::default();
+        self.load_area(((column * TILE) as u32, top), TILE, tile.as_flattened_mut());
+        tile
+    }
+
+    /// A leaf as its encoder takes it: `rows` of `side` cells, and then its guide if it has one.
+    pub fn load_leaf(&self, (x, y): (u32, u32), (side, rows): (usize, usize), out: &mut Vec<u16>) {
+        let guide = self
+            .guides
+            .as_ref()
+            .and_then(|guides| Some((&guides.grid, guides.layers.reference_row(y)?)));
+        out.resize(side * rows * (1 + usize::from(guide.is_some())), 0);
+        let (own, theirs) = out.split_at_mut(side * rows);
+        self.load_area((x, y), side, own);
+        if let Some((grid, row)) = guide {
+            self.load_from(grid, (x, row), side, theirs);
+        }
+    }
+
+    fn load_from(&self, grid: &[u32], (x, y): (u32, u32), side: usize, out: &mut [u16]) {
         for (step, row) in out.chunks_exact_mut(side).enumerate() {
             let y = (y as usize).saturating_add(step).min(self.height as usize - 1);
             let mut last = 0;
             for (column, cells) in (x as usize / TILE..).zip(row.as_chunks_mut::<TILE>().0) {
-                *cells = match self.entry(column, y / TILE) {
+                *cells = match grid[y / TILE * self.columns + column.min(self.columns - 1)] {
                     _ if column >= self.columns => [last; TILE],
                     symbol @ ..MIXED => [self.final_symbols[symbol as usize]; TILE],
                     entry => {

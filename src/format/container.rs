@@ -27,11 +27,14 @@ pub(crate) const NODE: Tag = *b"NODE";
 pub(crate) const DATA: Tag = *b"DATA";
 pub(crate) const SCAL: Tag = *b"SCAL";
 pub(crate) const CNTS: Tag = *b"CNTS";
+pub(crate) const LAYR: Tag = *b"LAYR";
+pub(crate) const BMET: Tag = *b"BMET";
+pub(crate) const BNAM: Tag = *b"BNAM";
 pub(crate) const GRID: Tag = *b"GRID";
 /// What a file of one tree knows, what the front of a file of parts knows, and what a part knows.
 const TREE_TAGS: &[Tag] = &[HEAD, VALS, LEAF, SRCS, NODE, DATA, SCAL];
-const FRONT_TAGS: &[Tag] = &[GRID];
-pub(super) const PART_TAGS: &[Tag] = &[HEAD, VALS, LEAF, SRCS, NODE, DATA, SCAL, CNTS];
+const FRONT_TAGS: &[Tag] = &[GRID, BMET];
+pub(super) const PART_TAGS: &[Tag] = &[HEAD, VALS, LEAF, SRCS, NODE, DATA, SCAL, CNTS, LAYR];
 
 /// The header flag of a file whose parts follow the trailer.
 const IN_PARTS: u8 = 2;
@@ -68,7 +71,8 @@ pub(crate) fn write(sections: &[(Tag, Vec<u8>)]) -> Vec<u8> {
     let mut offset = first as u64;
     for (tag, bytes) in sections {
         file.extend(tag);
-        let is_required = core_tags(in_parts).contains(tag) || *tag == super::metadata::REQUIRED_TAG;
+        let is_required =
+            core_tags(in_parts).contains(tag) || *tag == super::metadata::REQUIRED_TAG;
         file.extend(if is_required { REQUIRED } else { 0 }.to_le_bytes());
         file.extend(offset.to_le_bytes());
         file.extend((bytes.len() as u64).to_le_bytes());
@@ -156,7 +160,7 @@ impl Container {
         self.find(tag).filter(|_| self.is_part())
     }
 
-    fn is_part(&self) -> bool {
+    pub fn is_part(&self) -> bool {
         self.pages.checked().start > 0
     }
 

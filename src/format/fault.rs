@@ -50,6 +50,9 @@ rules! {
     Table "table" "a table of the index does not fit its square or its bytes";
     Part "part" "a part does not have the size of its square, or has a value out of range";
     Counts "counts" "a part's counts are malformed or wrong";
+    Layers "layers" "a part's layers do not fit its bands, or refer to each other in too long a chain";
+    Bands "bands" "the list of what the bands carry is malformed";
+    BandNames "band-names" "the list of the bands' names is malformed";
 }
 
 /// Why a read failed.

@@ -1,8 +1,6 @@
 //! The GRID section and the index: where the parts of a large raster lie. See `spec/parts.md`.
 
-use std::ops::Range;
-
-use super::fault::{Fault, Rule, needs_upgrade};
+use super::fault::{Rule, needs_upgrade};
 use super::head::{block_at, blocks_across};
 use super::pages::checksum_holds;
 use super::varint::{self, Fields};
@@ -11,7 +9,9 @@ use crate::{Result, SampleType, Window};
 
 /// A table cuts a side into at most 2^this, so that parsing one is quick.
 pub(crate) const MAX_STEP: u32 = 5;
-const MOST_ENTRIES: usize = 1 << (2 * MAX_STEP);
+pub(crate) const MOST_ENTRIES: usize = 1 << (2 * MAX_STEP);
+/// How many tables may lie above one another.
+pub(crate) const MOST_DEPTH: u32 = 64;
 /// No valid table is longer.
 const MOST_TABLE_BYTES: u64 = 1 << 16;
 
@@ -19,7 +19,7 @@ const UNIFORM: u64 = 0;
 const PART: u64 = 1;
 const TABLE: u64 = 2;
 
-/// What the index says of one square.
+/// What the index says of one square, in some bands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Entry {
     Uniform(i64),
@@ -109,6 +109,7 @@ impl Square {
 pub(crate) struct Grid {
     pub width: u32,
     pub height: u32,
+    pub bands: u32,
     pub sample_type: SampleType,
     /// No cell is below the first or above the second.
     pub extremes: [i64; 2],
@@ -122,6 +123,7 @@ impl Grid {
         let mut bytes = [self.width.to_le_bytes(), self.height.to_le_bytes()].concat();
         bytes.extend([self.sample_type as u8, 0]);
         bytes.extend(self.extremes.iter().flat_map(|value| value.to_le_bytes()));
+        bytes.extend(self.bands.to_le_bytes());
         bytes.extend(self.digest.to_le_bytes());
         self.root.write(1, &mut bytes);
         bytes
@@ -144,15 +146,16 @@ impl Grid {
             fields.bytes(2)?;
             let extremes =
                 [i64::from_le_bytes(fields.array()?), i64::from_le_bytes(fields.array()?)];
+            let bands = u32::from_le_bytes(fields.array()?);
             let digest = u32::from_le_bytes(fields.array()?);
             let (root, repeats) = Entry::parse(fields)?;
-            let holds = width.min(height) > 0
+            let holds = width.min(height).min(bands) > 0
                 && extremes.is_sorted()
                 && extremes.iter().all(|value| sample_type.range().contains(value))
                 && is_within(root, extremes)
                 && repeats == 1
                 && fields.is_empty();
-            holds.then_some(Self { width, height, sample_type, extremes, digest, root })
+            holds.then_some(Self { width, height, bands, sample_type, extremes, digest, root })
         };
         parse().ok_or_else(broken)
     }
@@ -162,47 +165,76 @@ fn is_within(entry: Entry, [least, greatest]: [i64; 2]) -> bool {
     !matches!(entry, Entry::Uniform(value) if value < least || value > greatest)
 }
 
-/// The children of one square.
+/// The children of one square: smaller squares, or the same square in fewer bands.
 pub(crate) struct Table {
+    /// A side is cut into 2^step. With 0 the bands are cut instead.
     pub step: u32,
-    /// Row by row. Their bytes follow the table's, in this order and with no gaps.
+    /// Row by row, or by band. Their bytes follow the table's, in this order and with no gaps.
     pub entries: Vec<Entry>,
+    /// With step 0, how many bands each entry has.
+    pub bands: Vec<u32>,
 }
 
 impl Table {
-    pub fn to_bytes(&self) -> Vec<u8> {
+    pub fn of_squares(step: u32, entries: Vec<Entry>) -> Self {
+        Self { step, entries, bands: Vec::new() }
+    }
+
+    pub fn of_bands(children: &[(u32, Entry)]) -> Self {
+        let (bands, entries) = children.iter().copied().unzip();
+        Self { step: 0, entries, bands }
+    }
+
+    /// The table's bytes, and the entry that names it.
+    pub fn to_bytes(&self) -> (Vec<u8>, Entry) {
         let mut bytes = vec![self.step as u8];
-        for run in self.entries.chunk_by(|a, b| matches!(a, Entry::Uniform(_)) && a == b) {
+        let is_run =
+            |a: &Entry, b: &Entry| self.step > 0 && matches!(a, Entry::Uniform(_)) && a == b;
+        for (nth, run) in self.entries.chunk_by(is_run).enumerate() {
+            self.bands.get(nth).inspect(|&&bands| varint::push(&mut bytes, bands.into()));
             run[0].write(run.len(), &mut bytes);
         }
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        bytes
+        let (own, below) = (bytes.len() as u64, self.entries.iter().map(|entry| entry.length()));
+        (bytes, Entry::Table { own, length: own + below.sum::<u64>() })
     }
 
-    /// `below` is the place of all that lies under the table.
+    /// The table of a square in this many bands. `below` is the length of all that lies under it.
     pub fn parse(
         bytes: &[u8],
-        square: Square,
-        below: &Range<u64>,
+        (square, bands): (Square, u32),
+        below: u64,
         grid: &Grid,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, Rule> {
         let (bytes, checksum) = bytes.split_last_chunk().ok_or(Rule::Table)?;
-        Rule::TableChecksum.require(checksum_holds(bytes, u32::from_le_bytes(*checksum)))?;
+        if !checksum_holds(bytes, u32::from_le_bytes(*checksum)) {
+            return Err(Rule::TableChecksum);
+        }
         let parse = || {
             let fields = &mut Fields(bytes);
-            let step = u32::from(fields.array::<1>()?[0]);
-            let (columns, rows) =
-                (1..=MAX_STEP.min(square.shift)).contains(&step).then(|| square.grid(step))?;
-            let (mut entries, mut left) = (Vec::new(), below.end - below.start);
+            let step = Some(fields.array::<1>()?[0].into())
+                .filter(|&step| step <= MAX_STEP.min(square.shift))?;
+            let (mut table, mut bytes_left, mut bands_left) =
+                (Self::of_squares(step, Vec::new()), below, bands);
             while !fields.is_empty() {
+                if step == 0 {
+                    let count = u32::try_from(fields.number()?).ok().filter(|&count| count > 0)?;
+                    bands_left = bands_left.checked_sub(count)?;
+                    table.bands.push(count);
+                }
                 let (entry, repeats) = Entry::parse(fields)?;
-                left = left.checked_sub(entry.length())?;
-                let fits = repeats <= (MOST_ENTRIES - entries.len()) as u64;
+                bytes_left = bytes_left.checked_sub(entry.length())?;
+                let fits = repeats <= (MOST_ENTRIES - table.entries.len()) as u64;
                 (fits && is_within(entry, grid.extremes)).then_some(())?;
-                entries.extend(std::iter::repeat_n(entry, repeats as usize));
+                table.entries.extend(std::iter::repeat_n(entry, repeats as usize));
             }
-            (entries.len() == columns * rows && left == 0).then_some(Self { step, entries })
+            let (count, (columns, rows)) = (table.entries.len(), square.grid(step));
+            let is_whole = match step {
+                0 => bands_left == 0 && count == table.bands.len() && count > 1,
+                _ => count == columns * rows,
+            };
+            (is_whole && bytes_left == 0).then_some(table)
         };
-        parse().ok_or(Rule::Table.into())
+        parse().ok_or(Rule::Table)
     }
 }

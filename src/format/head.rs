@@ -75,8 +75,8 @@ impl Head {
         bytes
     }
 
-    /// `offset` is the section's place in the file, for messages. There are `codings` leaf codings.
-    pub fn parse(bytes: &[u8], offset: usize, codings: usize) -> Result<Self> {
+    /// `offset` is the section's place in the file, for messages. `knows` is asked about the leaf coding.
+    pub fn parse(bytes: &[u8], offset: usize, knows: impl Fn(u8) -> bool) -> Result<Self> {
         let require = |holds: bool, rule: Rule, at: usize| {
             if holds {
                 Ok(())
@@ -90,7 +90,7 @@ impl Head {
         let sample_type =
             *sample_type.ok_or_else(|| needs_upgrade(format!("sample type {}", fixed[12])))?;
         let coding = fixed[13];
-        if usize::from(coding) >= codings {
+        if !knows(coding) {
             return Err(needs_upgrade(format!("leaf coding {coding}")));
         }
         if fixed[26..] != [0, 0] {

@@ -32,6 +32,10 @@ pub(super) trait Codec {
     /// Whether a leaf is just the symbols of its cells inside the raster, and so may be large.
     const PLAIN: bool = false;
 
+    /// Whether a leaf is coded with a guide: the same block of another layer. It is then read by
+    /// `decode_until` alone, and its encoder gets the guide's cells after its own.
+    const GUIDED: bool = false;
+
     /// Whether there can be leaves of side 2^shift in a raster of this many symbols.
     fn allows(shift: u32, symbols: u32) -> bool;
 
@@ -48,18 +52,22 @@ pub(super) trait Codec {
     }
 
     /// The symbol of a cell of the raster that lies in the leaf.
+    #[inline(always)]
     fn get(
-        decoder: &LeafDecoder,
-        bytes: impl Bytes,
-        bits: Range<u64>,
-        cell: (u32, u32),
-    ) -> Result<u16, Fault>;
+        _: &LeafDecoder,
+        _: impl Bytes,
+        _bits: Range<u64>,
+        _cell: (u32, u32),
+    ) -> Result<u16, Fault> {
+        Err(Rule::Payload.into())
+    }
 
     /// Decodes a sequential leaf as far as its cell number `last`.
     fn decode_until(
         _: &LeafDecoder,
         _: impl Bytes,
         _bits: Range<u64>,
+        _guide: Option<&LeafSymbols>,
         _last: usize,
         _: &mut LeafSymbols,
     ) -> Result<(), Fault> {
@@ -68,13 +76,15 @@ pub(super) trait Codec {
 
     /// Puts at least the leaf's cells in `wanted` into `out`; all of them, unless `PLAIN`.
     fn decode<L: Lane>(
-        decoder: &LeafDecoder,
-        bytes: impl Bytes,
-        values: &Values,
-        bits: Range<u64>,
-        wanted: Window,
-        out: &mut Vec<L>,
-    ) -> Result<Decoded, Fault>;
+        _: &LeafDecoder,
+        _: impl Bytes,
+        _: &Values,
+        _bits: Range<u64>,
+        _wanted: Window,
+        _out: &mut Vec<L>,
+    ) -> Result<Decoded, Fault> {
+        Err(Rule::Payload.into())
+    }
 
     /// The end of the leaf of `block`, if finding it takes no decoding.
     fn known_end(_: &LeafDecoder, bits: Range<u64>, _block: Window) -> Option<u64> {
@@ -102,7 +112,7 @@ pub(crate) struct LeafDecoder {
     pub(super) tables: Range<u64>,
     pub(super) vocabulary: Vocabulary,
     /// Parsed when a context leaf is first read.
-    pub(super) model: OnceBox<Result<Model, Fault>>,
+    model: OnceBox<Result<Model, Fault>>,
     /// Whether to spend less memory on speeding up reads.
     pub frugal: bool,
     pub(super) cpu: Cpu,
@@ -122,6 +132,15 @@ impl LeafDecoder {
             frugal: false,
             cpu: Cpu::detect(),
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn model(&self, bytes: impl Bytes) -> Result<&Model, Fault> {
+        let Range { start, end } = self.tables;
+        let model = self
+            .model
+            .get_or_init(|| Box::new(Model::load(bytes, start, end - start, self.frugal)));
+        model.as_ref().map_err(|&fault| fault)
     }
 
     #[inline(always)]
@@ -168,8 +187,8 @@ pub(crate) trait LeafEncoder: Sync {
 pub(crate) struct TrainingSet<'a> {
     pub count: usize,
     pub side: usize,
-    /// Fills a square with the symbols of one leaf.
-    pub load: &'a (dyn Fn(usize, &mut [u16]) + Sync),
+    /// Gives the symbols of one leaf, as its encoder takes them.
+    pub load: &'a (dyn Fn(usize, &mut Vec<u16>) + Sync),
 }
 
 impl TrainingSet<'_> {
@@ -182,7 +201,7 @@ impl TrainingSet<'_> {
     ) -> T {
         let shares = parallel::threads().min(self.count / 64 + 1);
         let share = |first: usize| {
-            let (mut tally, mut cells) = (empty(), vec![0; self.side * self.side]);
+            let (mut tally, mut cells) = (empty(), Vec::new());
             for index in (first..self.count).step_by(shares) {
                 (self.load)(index, &mut cells);
                 add(&mut tally, &mut cells);

@@ -3,16 +3,19 @@
 mod binary;
 mod codec;
 mod context;
+mod guided;
 mod layered;
 mod model;
 mod none;
 mod packed;
 mod patch;
+mod scan;
 
 use std::ops::Range;
 
 use codec::Codec;
 pub(crate) use codec::{Decoded, LeafDecoder, LeafEncoder, LeafSymbols, NO_SYMBOLS, TrainingSet};
+pub(crate) use guided::ROWS_AHEAD;
 
 use crate::Window;
 use crate::bits::Bytes;
@@ -23,14 +26,16 @@ use crate::format::values::{Lane, Values};
 
 /// Defines [`Coding`], and `dispatch!`, which runs an expression with `$codec` as its codec.
 macro_rules! codings {
-    ($d:tt $($coding:ident => $type:ty,)*) => {
+    ($d:tt $($coding:ident = $number:literal => $type:ty,)*) => {
         /// How the split blocks of the last level are stored.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub(crate) enum Coding { $($coding),* }
+        pub(crate) enum Coding { $($coding = $number),* }
 
         impl Coding {
-            /// Every coding, at the index that is its number in a file.
-            pub const ALL: &[Self] = &[$(Self::$coding),*];
+            /// The coding with this number in a file.
+            pub fn numbered(number: u8) -> Option<Self> {
+                [$(Self::$coding),*].into_iter().find(|&coding| coding as u8 == number)
+            }
         }
 
         macro_rules! dispatch {
@@ -44,11 +49,13 @@ macro_rules! codings {
 }
 
 codings! { $
-    None => none::NoLeaves,
-    Packed => packed::Packed,
-    BinaryPatches => binary::BinaryPatches,
-    LayeredPatches => layered::LayeredPatches,
-    Context => context::Context,
+    None = 0 => none::NoLeaves,
+    Packed = 1 => packed::Packed,
+    BinaryPatches = 2 => binary::BinaryPatches,
+    LayeredPatches = 3 => layered::LayeredPatches,
+    Context = 4 => context::Context,
+    // A golden file has 5 as a coding that no reader knows.
+    Guided = 6 => guided::Guided,
 }
 
 impl Coding {
@@ -66,6 +73,12 @@ impl Coding {
     #[inline(always)]
     pub fn is_plain(self) -> bool {
         dispatch!(self, C => C::PLAIN)
+    }
+
+    /// See [`Codec::GUIDED`].
+    #[inline(always)]
+    pub fn is_guided(self) -> bool {
+        dispatch!(self, C => C::GUIDED)
     }
 
     pub fn allows(self, shift: u32, symbols: u32) -> bool {
@@ -128,10 +141,11 @@ impl LeafDecoder {
         &self,
         bytes: impl Bytes,
         bits: Range<u64>,
+        guide: Option<&LeafSymbols>,
         last: usize,
         out: &mut LeafSymbols,
     ) -> Result<(), Fault> {
-        dispatch!(self.coding, C => C::decode_until(self, bytes, bits, last, out))
+        dispatch!(self.coding, C => C::decode_until(self, bytes, bits, guide, last, out))
     }
 
     /// See [`Codec::decode`].

@@ -1,12 +1,7 @@
 //! No leaves: the last level's blocks are single cells.
 
-use std::ops::Range;
-
-use super::codec::{Codec, Decoded, LeafDecoder, LeafEncoder, TrainingSet};
-use crate::Window;
-use crate::bits::{BitWriter, Bytes};
-use crate::format::fault::{Fault, Rule};
-use crate::format::values::{Lane, Values};
+use super::codec::{Codec, LeafEncoder, TrainingSet};
+use crate::bits::BitWriter;
 
 pub(super) struct NoLeaves;
 
@@ -19,22 +14,6 @@ impl Codec for NoLeaves {
 
     fn train(_: u32, _: &TrainingSet) -> Box<dyn LeafEncoder> {
         Box::new(Self)
-    }
-
-    #[inline(always)]
-    fn get(_: &LeafDecoder, _: impl Bytes, _: Range<u64>, _: (u32, u32)) -> Result<u16, Fault> {
-        Err(Rule::Payload.into())
-    }
-
-    fn decode<L: Lane>(
-        _: &LeafDecoder,
-        _: impl Bytes,
-        _: &Values,
-        _: Range<u64>,
-        _: Window,
-        _: &mut Vec<L>,
-    ) -> Result<Decoded, Fault> {
-        Err(Rule::Payload.into())
     }
 }
 

@@ -1,12 +1,13 @@
 //! The blocks under a window, with what each costs.
 
+use std::cell::RefCell;
 use std::ops::Range;
 
 use crate::format::fault::Fault;
 use crate::format::group::{GROUP_NODES, record_bytes};
 use crate::format::pages::Guarded;
-use crate::read::index::{Content, Keep};
-use crate::read::leaves::Leaves;
+use crate::read::index::Region;
+use crate::read::leaves::{Leaves, with_lanes};
 use crate::read::part::Part;
 use crate::read::tree::{Level, Tree};
 use crate::read::walk::{Piece, Visitor};
@@ -25,6 +26,10 @@ pub(crate) enum BlockKind {
     Uniform,
     Pointer,
     Leaf,
+    /// As in the band that this one is stored against.
+    FromBand,
+    /// A leaf that stores only how it differs from that band.
+    AgainstBand,
 }
 
 const NODE_BITS: f64 = 8.0 * record_bytes(false) as f64 / GROUP_NODES as f64;
@@ -36,26 +41,48 @@ struct Lister<'a> {
     visit: &'a mut dyn FnMut(PricedBlock),
 }
 
+impl Lister<'_> {
+    fn leans_on_reference(&mut self, piece: &Piece, bits: Range<u64>) -> Result<bool, Fault> {
+        let (tree, coding) = (self.tree, self.tree.leaves.coding);
+        // Plain leaves are not looked into, as they may be huge.
+        if tree.reference_row(piece.y).is_none() || coding.is_plain() {
+            return Ok(false);
+        }
+        if coding.is_guided() || tree.same_symbol().is_none() {
+            return Ok(coding.is_guided());
+        }
+        let (cells, _) = self.leaves.cells(tree, self.bytes, piece, bits)?;
+        Ok(with_lanes!(cells => cells.contains(&tree.values.extreme_lanes()[1])))
+    }
+}
+
 impl Visitor for Lister<'_> {
     fn merges(&self) -> bool {
         false
     }
 
-    fn uniform(&mut self, piece: Piece, _: u16) -> Result<(), Fault> {
-        (self.visit)(PricedBlock { area: piece.stored, kind: BlockKind::Uniform, bits: NODE_BITS });
+    fn uniform(&mut self, piece: Piece, symbol: u16) -> Result<(), Fault> {
+        let is_same = Some(symbol) == self.tree.same_symbol();
+        let kind = if is_same { BlockKind::FromBand } else { BlockKind::Uniform };
+        (self.visit)(PricedBlock { area: piece.stored, kind, bits: NODE_BITS });
         Ok(())
     }
 
-    fn leaf(&mut self, _: Piece, block: Window, bits: Range<u64>) -> Result<(), Fault> {
+    fn leaf(&mut self, piece: Piece, block: Window, bits: Range<u64>) -> Result<(), Fault> {
         // Not decoded where that can be spared: an invalid index could name one huge leaf millions
         // of times.
         let end = match self.tree.leaves.known_end(bits.clone(), block) {
             Some(end) => end,
             None => self.leaves.check(self.tree, self.bytes, block, bits.clone())?,
         };
+        let kind = if self.leans_on_reference(&piece, bits.clone())? {
+            BlockKind::AgainstBand
+        } else {
+            BlockKind::Leaf
+        };
         (self.visit)(PricedBlock {
             area: block,
-            kind: BlockKind::Leaf,
+            kind,
             bits: NODE_BITS + (end - bits.start) as f64,
         });
         Ok(())
@@ -77,22 +104,22 @@ impl Reader {
     /// so the work is bounded by the file's size.
     pub(crate) fn blocks(&self, window: Window, visit: &mut dyn FnMut(PricedBlock)) -> Result<()> {
         self.check_inside(window)?;
-        let index = self.index();
-        index.visit(window, Keep::Nothing, &mut |area, content| {
-            let wanted = window.clipped_to(area);
-            let Content::Part(slot) = content else {
-                visit(PricedBlock { area: wanted, kind: BlockKind::Uniform, bits: 0.0 });
-                return Ok(());
-            };
-            index.part(slot, area, Keep::Nothing)?.blocks(
-                wanted.relative_to(area),
-                &mut |mut block| {
-                    (block.area.x, block.area.y) = (block.area.x + area.x, block.area.y + area.y);
-                    visit(block);
-                },
-            )?;
-            index.release(slot);
-            Ok(())
+        let (band, visit) = (self.chosen_band()?, RefCell::new(visit));
+        let uniform = &mut |region: &Region, _| {
+            let area = window.clipped_to(region.square.area);
+            visit.borrow_mut()(PricedBlock { area, kind: BlockKind::Uniform, bits: 0.0 });
+        };
+        self.index().pass_over((window, band..band + 1), uniform, &mut |region, part| {
+            let (area, top) = (region.square.area, part.top_of(band - region.bands.start));
+            let (layer, wanted) =
+                (Window { y: top, ..part.bounds() }, window.clipped_to(area).relative_to(area));
+            part.blocks(Window { y: top + wanted.y, ..wanted }, &mut |block| {
+                // A large block may reach into other layers, which share its cost.
+                let shown = block.area.clipped_to(layer);
+                let bits = block.bits * (shown.area() as f64 / block.area.area() as f64);
+                let shown = Window { x: area.x + shown.x, y: area.y + (shown.y - top), ..shown };
+                visit.borrow_mut()(PricedBlock { area: shown, bits, ..block });
+            })
         })
     }
 }

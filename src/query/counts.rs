@@ -1,15 +1,13 @@
 //! Cells per value, counted on the tree.
 
-use std::ops::Range;
-
 use rustc_hash::FxHashMap;
 
 use crate::format::container::CNTS;
 use crate::format::fault::{Fault, Rule};
 use crate::format::part::{CELLS_A_COUNTED_BYTE, parse_counts};
-use crate::read::leaves::{Leaves, with_lanes};
+use crate::read::leaves::{Lanes, Leaves, with_lanes};
 use crate::read::part::Part;
-use crate::read::walk::{Piece, Visitor};
+use crate::read::resolve::CellSink;
 use crate::{Error, Reader, Result, Window};
 
 /// A uniform block takes about as long as this many cells of a leaf.
@@ -18,8 +16,6 @@ const WORK_OF_A_BLOCK: u64 = 16;
 pub(crate) type Tally = FxHashMap<i64, u64>;
 
 struct Counter<'a> {
-    part: &'a Part,
-    leaves: Leaves,
     /// How many of the raster's cells one of the tree's stands for.
     weight: u64,
     counts: &'a mut Tally,
@@ -35,39 +31,45 @@ impl Counter<'_> {
     }
 }
 
-impl Visitor for Counter<'_> {
-    fn uniform(&mut self, piece: Piece, symbol: u16) -> Result<(), Fault> {
-        self.spend(piece.stored.area().min(WORK_OF_A_BLOCK))?;
-        let value = self.part.tree.values.get(self.part.guarded(), symbol)?;
-        *self.counts.entry(value).or_default() += piece.stored.area() * self.weight;
-        Ok(())
+impl CellSink for Counter<'_> {
+    fn uniform(&mut self, area: Window, value: i64) -> Result<(), Fault> {
+        *self.counts.entry(value).or_default() += area.area() * self.weight;
+        self.spend(area.area().min(WORK_OF_A_BLOCK))
     }
 
-    fn leaf(&mut self, piece: Piece, _: Window, bits: Range<u64>) -> Result<(), Fault> {
-        self.spend(piece.stored.area())?;
-        let (cells, stride) =
-            self.leaves.cells(&self.part.tree, self.part.guarded(), &piece, bits)?;
-        let least = self.part.tree.values.extremes[0];
-        with_lanes!(cells => for row in cells.chunks(stride).take(piece.stored.height as usize) {
-            for run in row[..piece.stored.width as usize].chunk_by(|a, b| a == b) {
+    fn cells(
+        &mut self,
+        area: Window,
+        cells: Lanes,
+        stride: usize,
+        least: i64,
+    ) -> Result<(), Fault> {
+        with_lanes!(cells => for row in cells.chunks(stride).take(area.height as usize) {
+            for run in row[..area.width as usize].chunk_by(|a, b| a == b) {
                 let value = least.wrapping_add(run[0] as i64);
                 *self.counts.entry(value).or_default() += run.len() as u64 * self.weight;
             }
         });
-        Ok(())
+        self.spend(area.area())
     }
 }
 
 impl Part {
-    /// Adds the cells of a window that is not empty, by walking the tree.
-    fn count(&self, window: Window, counts: &mut Tally, allowance: &mut Option<u64>) -> Result<()> {
-        let windows = self.scale.map_or(vec![(window, 1)], |scale| scale.weighted_windows(window));
-        let mut counter =
-            Counter { part: self, leaves: Leaves::default(), weight: 1, counts, allowance };
-        for (window, weight) in windows {
+    /// Adds the cells of a window of one layer, which is not empty, by walking the tree.
+    fn count(
+        &self,
+        layer: u32,
+        window: Window,
+        counts: &mut Tally,
+        allowance: &mut Option<u64>,
+    ) -> Result<()> {
+        let unscaled = vec![(Window { y: self.top_of(layer) + window.y, ..window }, 1)];
+        let (mut counter, mut leaves) =
+            (Counter { weight: 1, counts, allowance }, Leaves::default());
+        for (window, weight) in self.scale.map_or(unscaled, |scale| scale.weighted_windows(window))
+        {
             counter.weight = weight;
-            self.tree
-                .walk(self.guarded(), window, &mut counter)
+            self.resolve(window, (0, 0), &mut leaves, &mut counter)
                 .map_err(|fault| self.error_of(fault))?;
         }
         Ok(())
@@ -78,7 +80,9 @@ impl Part {
         let Some(range) = self.container.find_known(CNTS) else { return Ok(None) };
         let broken = |fault| self.error_at(fault, range.start as u64);
         let (cells, bytes) = (self.bounds().area(), self.container.pages.checked().len() as u64);
-        Rule::Counts.require(cells.div_ceil(CELLS_A_COUNTED_BYTE) <= bytes).map_err(broken)?;
+        Rule::Counts
+            .require(cells.div_ceil(CELLS_A_COUNTED_BYTE) <= bytes && self.layers() == 1)
+            .map_err(broken)?;
         let section = self.container.load(self.source.bytes(), range.clone());
         let section = section.map_err(|error| self.source.named(error))?;
         let counts = parse_counts(section, self.tree.head.symbols, cells).map_err(broken)?;
@@ -89,7 +93,7 @@ impl Part {
     pub(crate) fn verify_listed_counts(&self) -> Result<()> {
         let Some(listed) = self.listed_counts()? else { return Ok(()) };
         let mut counted = Tally::default();
-        self.count(self.bounds(), &mut counted, &mut Some(u64::MAX))?;
+        self.count(0, self.bounds(), &mut counted, &mut Some(u64::MAX))?;
         let place = self.container.range(CNTS).start as u64;
         Rule::Counts.require(listed == sorted(counted)).map_err(|fault| self.error_at(fault, place))
     }
@@ -121,14 +125,23 @@ impl Reader {
         if self.is_one_tree() { self.check_window(window) } else { self.check_inside(window) }?;
         let (mut plain, mut counts) = (Tally::default(), Tally::default());
         let mut allowance = Some(self.max_cells());
+        let band = self.chosen_band()?;
         let counted = self.index().pass_over(
-            window,
-            &mut |area, value| *plain.entry(value).or_default() += window.clipped_to(area).area(),
-            &mut |area, part| {
+            (window, band..band + 1),
+            &mut |region, value| {
+                *plain.entry(value).or_default() += window.clipped_to(region.square.area).area()
+            },
+            &mut |region, part| {
+                let (area, layer) = (region.square.area, band - region.bands.start);
                 let wanted = window.clipped_to(area);
                 let listed = if wanted == area { part.listed_counts()? } else { None };
                 let Some(listed) = listed else {
-                    return part.count(wanted.relative_to(area), &mut counts, &mut allowance);
+                    return part.count(
+                        layer,
+                        wanted.relative_to(area),
+                        &mut counts,
+                        &mut allowance,
+                    );
                 };
                 listed
                     .into_iter()
@@ -136,14 +149,29 @@ impl Reader {
                 Ok(())
             },
         );
-        if allowance.is_none() {
-            return Err(self.named(Error::limit(format!(
-                "counting takes more than the limit of {} cells, not counting uniform areas; work on a window, or raise the limit with --max-cells (the max_cells option)",
-                self.max_cells()
-            ))));
-        }
-        counted?;
+        self.within_allowance(allowance).and(counted)?;
         plain.into_iter().for_each(|(value, cells)| *counts.entry(value).or_default() += cells);
         Ok(sorted(counts))
+    }
+
+    /// The values that one layer of a part holds. `allowance` is as for a count.
+    pub(crate) fn values_in_layer(
+        &self,
+        part: &Part,
+        layer: u32,
+        allowance: &mut Option<u64>,
+    ) -> Result<Vec<i64>> {
+        let mut counts = Tally::default();
+        let counted = part.count(layer, part.bounds(), &mut counts, allowance);
+        self.within_allowance(*allowance).and(counted).map(|()| counts.into_keys().collect())
+    }
+
+    fn within_allowance(&self, left: Option<u64>) -> Result<()> {
+        left.map(drop).ok_or_else(|| {
+            self.named(Error::limit(format!(
+                "counting takes more than the limit of {} cells, not counting uniform areas; work on a window, or raise the limit with --max-cells (the max_cells option)",
+                self.max_cells()
+            )))
+        })
     }
 }

@@ -161,7 +161,7 @@ impl Tree {
         let mut cells = NO_SYMBOLS;
         for same_leaf in waiting.chunk_by(|a, b| a.leaf == b.leaf) {
             let last = same_leaf.iter().fold(0, |last, waiting| waiting.cell.max(last));
-            self.leaves.decode_until(bytes, same_leaf[0].leaf.clone(), last, &mut cells)?;
+            self.leaves.decode_until(bytes, same_leaf[0].leaf.clone(), None, last, &mut cells)?;
             same_leaf.iter().for_each(|waiting| symbols[waiting.point] = cells[waiting.cell]);
         }
         Ok(symbols)

@@ -1,5 +1,6 @@
 //! What is checked and kept when a file is opened.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use once_cell::race::OnceBox;
@@ -7,9 +8,10 @@ use once_cell::race::OnceBox;
 use super::index::Index;
 use super::part::Part;
 use super::storage::Source;
-use crate::format::container::{Container, GRID, is_in_parts};
+use crate::format::bands::{BandTraits, parse_names};
+use crate::format::container::{BMET, BNAM, Container, GRID, Tag, is_in_parts};
 use crate::format::grid::Grid;
-use crate::{Metadata, Result};
+use crate::{Metadata, Result, SampleType};
 
 /// A file of one tree, up to this size, is checked whole when it is opened.
 const CHECKED_AT_ONCE: usize = 1 << 20;
@@ -25,6 +27,15 @@ pub(super) struct OpenFile {
     front: Front,
     /// Set without a lock, which a forked child could find held for ever.
     metadata: OnceBox<Metadata>,
+    band_names: OnceBox<Vec<String>>,
+    differences: OnceBox<Option<Differences>>,
+}
+
+/// What the bands do not have in common.
+struct Differences {
+    bands: BandTraits,
+    /// For each of its traits.
+    metadata: Vec<OnceBox<Metadata>>,
 }
 
 impl OpenFile {
@@ -44,7 +55,13 @@ impl OpenFile {
             let part = Arc::new(Part::open(&source, container)?);
             (Index::of_one(&part), Front::OfTree(part))
         };
-        Ok(Self { index, front, metadata: OnceBox::new() })
+        Ok(Self {
+            index,
+            front,
+            metadata: OnceBox::new(),
+            band_names: OnceBox::new(),
+            differences: OnceBox::new(),
+        })
     }
 
     pub fn only_tree(&self) -> Option<&Arc<Part>> {
@@ -58,20 +75,91 @@ impl OpenFile {
         }
     }
 
-    pub fn metadata(&self) -> Result<&Metadata> {
-        if let Some(metadata) = self.metadata.get() {
-            return Ok(metadata);
+    /// Parses a section of the front that only some files have.
+    fn parse<T>(
+        &self,
+        range: Option<Range<usize>>,
+        parse: fn(&[u8], usize, u32) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let (source, bands) = (&self.index.source, self.index.grid.bands);
+        let parse = |range: Range<usize>| {
+            parse(self.front().load(source.bytes(), range.clone())?, range.start, bands)
+        };
+        range.map(parse).transpose().map_err(|error| source.named(error))
+    }
+
+    pub fn band_names(&self) -> Result<&[String]> {
+        let parse =
+            || Ok(Box::new(self.parse(self.front().find(BNAM), parse_names)?.unwrap_or_default()));
+        self.band_names.get_or_try_init(parse).map(Vec::as_slice)
+    }
+
+    fn differences(&self) -> Result<Option<&Differences>> {
+        let parse = || {
+            let range = self.front().find(BMET).filter(|_| self.only_tree().is_none());
+            let unread = |bands: BandTraits| Differences {
+                metadata: bands.traits.iter().map(|_| OnceBox::new()).collect(),
+                bands,
+            };
+            Ok(Box::new(self.parse(range, BandTraits::parse)?.map(unread)))
+        };
+        self.differences.get_or_try_init(parse).map(Option::as_ref)
+    }
+
+    pub fn sample_type(&self, band: u32) -> Result<SampleType> {
+        let own = |Differences { bands, .. }: &Differences| {
+            bands.traits[bands.place_of(band)].sample_type
+        };
+        Ok(self
+            .differences()?
+            .filter(|_| self.index.grid.bands > 1)
+            .map_or(self.index.grid.sample_type, own))
+    }
+
+    /// That of a band, or what all have in common.
+    pub fn metadata(&self, band: Option<u32>) -> Result<&Metadata> {
+        match band.filter(|_| self.index.grid.bands > 1).zip(self.differences()?) {
+            Some((band, differences)) => {
+                self.own_metadata(differences, differences.bands.place_of(band))
+            }
+            None => self
+                .metadata
+                .get_or_try_init(|| self.read_metadata(self.index.grid.sample_type, &[])),
         }
+    }
+
+    fn own_metadata<'a>(&self, differences: &'a Differences, place: usize) -> Result<&'a Metadata> {
+        let traits = &differences.bands.traits[place];
+        differences.metadata[place]
+            .get_or_try_init(|| self.read_metadata(traits.sample_type, &traits.sections))
+    }
+
+    /// The sections in `own` stand in for the front's.
+    fn read_metadata(
+        &self,
+        sample_type: SampleType,
+        own: &[(Tag, Range<usize>)],
+    ) -> Result<Box<Metadata>> {
         let (front, source) = (self.front(), &self.index.source);
         let section = |tag| {
-            front
-                .find(tag)
-                .map(|range| Ok((range.start, front.load(source.bytes(), range)?)))
-                .transpose()
+            let own = own.iter().find(|section| section.0 == tag).map(|section| section.1.clone());
+            let load = |range: Range<usize>| Ok((range.start, front.load(source.bytes(), range)?));
+            own.or_else(|| front.find(tag)).map(load).transpose()
         };
         let mut metadata =
             crate::format::metadata::read(&section).map_err(|error| source.named(error))?;
-        metadata.sample_type = Some(self.index.grid.sample_type);
-        Ok(self.metadata.get_or_init(|| Box::new(metadata)))
+        metadata.sample_type = Some(sample_type);
+        Ok(Box::new(metadata))
+    }
+
+    /// Checks the rules of the front's optional sections.
+    pub fn verify_metadata(&self) -> Result<()> {
+        self.metadata(None)?;
+        self.band_names()?;
+        let mut traits =
+            self.differences()?.into_iter().flat_map(|differences| &differences.bands.traits);
+        traits.try_for_each(|traits| {
+            self.read_metadata(traits.sample_type, &traits.sections).map(drop)
+        })
     }
 }

@@ -7,14 +7,23 @@ use std::sync::{Arc, OnceLock};
 use super::part::Part;
 use super::storage::Source;
 use crate::format::container::Container;
-use crate::format::fault::{Fault, Rule};
-use crate::format::grid::{Entry, Grid, Square, Table};
+use crate::format::fault::Rule;
+use crate::format::grid::{Entry, Grid, MOST_DEPTH, Square, Table};
 use crate::{Error, Result, Window};
 
 /// Parts opened after this many keep fewer answers of their models, which bounds their memory.
 const ROOMY_PARTS: usize = 256;
 
-pub(crate) enum Slot {
+/// The cells that an entry of the index stands for.
+#[derive(Clone)]
+pub(crate) struct Region {
+    pub square: Square,
+    pub bands: Range<u32>,
+    /// How many tables lie above it.
+    depth: u32,
+}
+
+enum Slot {
     Uniform(i64),
     Part(PartSlot),
     Table(TableSlot),
@@ -25,19 +34,11 @@ pub(crate) struct PartSlot {
     pub place: Range<u64>,
 }
 
-pub(crate) struct TableSlot {
+struct TableSlot {
     opened: OnceLock<Box<OpenTable>>,
     start: u64,
     /// The place of all that lies under the table, which ends where this starts.
     below: Range<u64>,
-}
-
-struct OpenTable {
-    square: Square,
-    step: u32,
-    child_shift: u32,
-    columns: usize,
-    slots: Box<[Slot]>,
 }
 
 impl Slot {
@@ -56,20 +57,66 @@ impl Slot {
     }
 }
 
+struct OpenTable {
+    region: Region,
+    step: u32,
+    child_shift: u32,
+    columns: usize,
+    /// If it cuts bands, where each child's start, and then where the last one's end.
+    band_starts: Box<[u32]>,
+    slots: Box<[Slot]>,
+}
+
 impl OpenTable {
     /// The column and row of the child that holds a cell of the table's square.
     #[inline(always)]
     fn place_of(&self, (x, y): (u32, u32)) -> (usize, usize) {
-        let Window { x: left, y: top, .. } = self.square.area;
+        let Window { x: left, y: top, .. } = self.region.square.area;
         (((x - left) >> self.child_shift) as usize, ((y - top) >> self.child_shift) as usize)
+    }
+
+    #[inline(always)]
+    fn child_with(&self, band: u32) -> usize {
+        self.band_starts.partition_point(|&start| start <= band) - 1
+    }
+
+    fn child(&self, nth: usize) -> Region {
+        let Region { square, bands, depth } = self.region.clone();
+        let (square, bands) = match self.step {
+            0 => (square, self.band_starts[nth]..self.band_starts[nth + 1]),
+            step => (square.child(step, nth % self.columns, nth / self.columns), bands),
+        };
+        Region { square, bands, depth: depth + 1 }
+    }
+
+    /// The children that meet a window in some bands, in the order of their bytes.
+    fn children_in(&self, window: Window, bands: &Range<u32>) -> impl Iterator<Item = usize> {
+        let Window { x, y, width, height } = window.clipped_to(self.region.square.area);
+        let own = &self.region.bands;
+        let (first, last) = match self.step {
+            0 => (
+                (self.child_with(bands.start.max(own.start)), 0),
+                (self.child_with(bands.end.min(own.end) - 1), 0),
+            ),
+            _ => (self.place_of((x, y)), self.place_of((x + width - 1, y + height - 1))),
+        };
+        (first.1..=last.1)
+            .flat_map(move |row| row * self.columns + first.0..=row * self.columns + last.0)
     }
 }
 
-/// What lies in one square of the index.
+/// What lies in one region.
 #[derive(Clone, Copy)]
 pub(crate) enum Content<'a> {
     Uniform(i64),
     Part(&'a PartSlot),
+}
+
+/// Where a cell is.
+pub(crate) enum Found<'a> {
+    Uniform(i64),
+    /// In this layer of a part, at this cell of it.
+    InPart(&'a Part, u32, (u32, u32)),
 }
 
 /// Whether what a call opens stays open. Calls that pass over a whole raster once keep nothing, so
@@ -80,8 +127,10 @@ pub(crate) enum Keep {
     Nothing,
 }
 
-/// Takes the area of a square, and what lies there.
-pub(crate) type Visit<'a> = &'a mut dyn FnMut(Window, Content) -> Result<()>;
+/// A window, inside the raster, in some of its bands.
+pub(crate) type Wanted = (Window, Range<u32>);
+
+pub(crate) type Visit<'a> = &'a mut dyn FnMut(&Region, Content) -> Result<()>;
 
 pub(crate) struct Index {
     root: Slot,
@@ -101,199 +150,209 @@ impl Index {
         let Window { width, height, .. } = part.bounds();
         let (sample_type, extremes) = (part.tree.head.sample_type, part.tree.values.extremes);
         let length = part.source.bytes().len() as u64;
-        let grid = Grid { width, height, sample_type, extremes, digest: 0, root: Entry::Part { length } };
+        let grid = Grid {
+            width,
+            height,
+            bands: 1,
+            sample_type,
+            extremes,
+            digest: 0,
+            root: Entry::Part { length },
+        };
         let root = Slot::Part(PartSlot { opened: part.clone().into(), place: 0..length });
         Self { root, source: part.source.clone(), grid, kept_parts: AtomicUsize::new(1) }
     }
 
-    fn root_square(&self) -> Square {
-        Square::root(self.grid.width, self.grid.height)
+    fn everything(&self) -> Region {
+        Region {
+            square: Square::root(self.grid.width, self.grid.height),
+            bands: 0..self.grid.bands,
+            depth: 0,
+        }
     }
 
-    /// What holds a cell inside the raster, and the cell's place in that.
+    /// What holds a cell inside the raster.
     #[inline(always)]
-    pub fn find(&self, (x, y): (u32, u32)) -> Result<Found<'_>> {
-        let (mut slot, mut parent) = (&self.root, None::<&OpenTable>);
-        // Only opening needs it, so it is not worked out on the way.
-        let square = |parent: Option<&OpenTable>| match parent {
-            Some(table) => {
-                let (column, row) = table.place_of((x, y));
-                table.square.child(table.step, column, row)
-            }
-            None => self.root_square(),
-        };
+    pub fn find(&self, band: u32, (x, y): (u32, u32)) -> Result<Found<'_>> {
+        let (mut slot, mut parent) = (&self.root, None::<(&OpenTable, usize)>);
+        let (mut first_band, mut inside) = (0, u32::MAX);
         loop {
-            match slot {
+            // Only opening needs it, so it is not worked out on the way.
+            let region =
+                move || parent.map_or_else(|| self.everything(), |(table, nth)| table.child(nth));
+            let table = match slot {
                 Slot::Uniform(value) => return Ok(Found::Uniform(*value)),
                 Slot::Part(slot) => {
-                    let part = match slot.opened.get() {
-                        Some(part) => part,
-                        None => self.keep_part(slot, square(parent).area)?,
-                    };
-                    let mask = parent.map_or(u32::MAX, |table| (1 << table.child_shift) - 1);
-                    return Ok(Found::InPart(part, (x & mask, y & mask)));
+                    let part =
+                        slot.opened.get().map_or_else(|| self.keep_part(slot, &region()), Ok)?;
+                    return Ok(Found::InPart(part, band - first_band, (x & inside, y & inside)));
                 }
-                Slot::Table(inner) => {
-                    let table = match inner.opened.get() {
-                        Some(table) => table,
-                        None => self.keep_table(inner, square(parent))?,
-                    };
-                    let (column, row) = table.place_of((x, y));
-                    (slot, parent) = (&table.slots[row * table.columns + column], Some(table));
-                }
-            }
+                Slot::Table(slot) => match slot.opened.get() {
+                    Some(table) => table,
+                    None => self.keep_table(slot, &region())?,
+                },
+            };
+            let nth = if table.step == 0 {
+                let nth = table.child_with(band);
+                first_band = table.band_starts[nth];
+                nth
+            } else {
+                let (column, row) = table.place_of((x, y));
+                inside = (1 << table.child_shift) - 1;
+                row * table.columns + column
+            };
+            (slot, parent) = (&table.slots[nth], Some((table, nth)));
         }
     }
 
-    /// Visits each uniform square and part that meets a window inside the raster.
-    pub fn visit(&self, window: Window, keep: Keep, visit: Visit) -> Result<()> {
-        if window.area() == 0 {
+    /// Visits each uniform region and part that meets what is wanted, in the order of the file.
+    pub fn visit(&self, wanted: Wanted, keep: Keep, visit: Visit) -> Result<()> {
+        if wanted.0.area() == 0 {
             return Ok(());
         }
-        self.visit_slot(&self.root, self.root_square(), window, keep, visit)
+        self.visit_slot(&self.root, &self.everything(), &wanted, keep, visit)
     }
 
     fn visit_slot(
         &self,
         slot: &Slot,
-        square: Square,
-        window: Window,
+        region: &Region,
+        wanted: &Wanted,
         keep: Keep,
         visit: Visit,
     ) -> Result<()> {
         let passing;
         let table = match slot {
-            Slot::Uniform(value) => return visit(square.area, Content::Uniform(*value)),
-            Slot::Part(slot) => return visit(square.area, Content::Part(slot)),
+            Slot::Uniform(value) => return visit(region, Content::Uniform(*value)),
+            Slot::Part(slot) => return visit(region, Content::Part(slot)),
             // Every visit starts from the root, so that is always worth keeping.
-            Slot::Table(inner)
-                if keep == Keep::Open
-                    || inner.opened.get().is_some()
-                    || std::ptr::eq(slot, &self.root) =>
+            Slot::Table(slot)
+                if keep == Keep::Open || region.depth == 0 || slot.opened.get().is_some() =>
             {
-                self.keep_table(inner, square)?
+                self.keep_table(slot, region)?
             }
-            Slot::Table(inner) => {
-                passing = self.open_table(inner, square)?;
+            Slot::Table(slot) => {
+                passing = self.open_table(slot, region)?;
                 &passing
             }
         };
-        let Window { x, y, width, height } = window.clipped_to(square.area);
-        let (first, last) =
-            (table.place_of((x, y)), table.place_of((x + width - 1, y + height - 1)));
-        for row in first.1..=last.1 {
-            for column in first.0..=last.0 {
-                let (slot, child) = (
-                    &table.slots[row * table.columns + column],
-                    square.child(table.step, column, row),
-                );
-                self.visit_slot(slot, child, window, keep, visit)?;
-            }
-        }
-        Ok(())
+        let mut children = table.children_in(wanted.0, &wanted.1);
+        children.try_for_each(|nth| {
+            self.visit_slot(&table.slots[nth], &table.child(nth), wanted, keep, visit)
+        })
     }
 
-    /// The part in a slot whose square has this area.
-    pub fn part(&self, slot: &PartSlot, area: Window, keep: Keep) -> Result<Arc<Part>> {
+    pub fn part(&self, slot: &PartSlot, region: &Region, keep: Keep) -> Result<Arc<Part>> {
         match slot.opened.get() {
             Some(part) => Ok(part.clone()),
-            None if keep == Keep::Open => self.keep_part(slot, area).cloned(),
-            None => self.open_part(slot, area).map(Arc::new),
+            None if keep == Keep::Open => self.keep_part(slot, region).cloned(),
+            None => self.open_part(slot, region).map(Arc::new),
         }
     }
 
-    /// Has `work` read each part that meets a window, once, and gives `uniform` the other squares.
-    /// The pages of a part leave memory again when it is done.
+    /// Has `work` read each part that meets what is wanted, once, and gives `uniform` the other
+    /// regions. The pages of a part leave memory again when it is done, unless it is kept open.
     pub fn pass_over(
         &self,
-        window: Window,
-        uniform: &mut dyn FnMut(Window, i64),
-        work: &mut dyn FnMut(Window, &Part) -> Result<()>,
+        wanted: Wanted,
+        uniform: &mut dyn FnMut(&Region, i64),
+        work: &mut dyn FnMut(&Region, &Part) -> Result<()>,
     ) -> Result<()> {
-        self.visit(window, Keep::Nothing, &mut |area, content| {
+        self.visit(wanted, Keep::Nothing, &mut |region, content| {
             match content {
-                Content::Uniform(value) => uniform(area, value),
+                Content::Uniform(value) => uniform(region, value),
                 Content::Part(slot) => {
-                    work(area, &*self.part(slot, area, Keep::Nothing)?)?;
-                    self.release(slot);
+                    work(region, &*self.part(slot, region, Keep::Nothing)?)?;
+                    if slot.opened.get().is_none() {
+                        self.source.release(slot.place.clone());
+                    }
                 }
             }
             Ok(())
         })
     }
 
-    /// Gives back the memory of a part that was opened only in passing.
-    pub fn release(&self, slot: &PartSlot) {
-        if slot.opened.get().is_none() {
-            self.source.release(slot.place.clone());
-        }
-    }
-
     // Opened outside the lock, so that no thread waits for another's work, nor a forked child.
     #[cold]
     #[inline(never)]
-    fn keep_part<'a>(&self, slot: &'a PartSlot, area: Window) -> Result<&'a Arc<Part>> {
-        let mut part = self.open_part(slot, area)?;
+    fn keep_part<'a>(&self, slot: &'a PartSlot, region: &Region) -> Result<&'a Arc<Part>> {
+        let mut part = self.open_part(slot, region)?;
         part.tree.leaves.frugal = self.kept_parts.fetch_add(1, Relaxed) >= ROOMY_PARTS;
         let part = Arc::new(part);
         Ok(slot.opened.get_or_init(|| part))
     }
 
-    fn open_part(&self, slot: &PartSlot, area: Window) -> Result<Part> {
+    fn open_part(&self, slot: &PartSlot, region: &Region) -> Result<Part> {
         let open = || {
             let place = slot.place.start as usize..slot.place.end as usize;
             let part =
                 Part::open(&self.source, Container::parse_part(self.source.bytes(), place)?)?;
-            let ([least, greatest], own) = (self.grid.extremes, part.tree.values.extremes);
-            let fits = part.bounds() == Window { x: 0, y: 0, ..area }
-                && own.iter().all(|value| (least..=greatest).contains(value));
+            let tree = &part.tree;
+            let last = tree.same_symbol().map_or((tree.head.symbols - 1) as u16, |same| same - 1);
+            let greatest =
+                tree.values.get(part.guarded(), last).map_err(|fault| part.error_of(fault))?;
+            let range = self.grid.extremes[0]..=self.grid.extremes[1];
+            let fits = part.bounds() == Window { x: 0, y: 0, ..region.square.area }
+                && part.layers() as usize == region.bands.len()
+                && range.contains(&tree.values.extremes[0])
+                && range.contains(&greatest);
             fits.then_some(part)
                 .ok_or_else(|| Rule::Part.error(format!("offset {}", slot.place.start)))
         };
-        open().map_err(|error| self.in_area(error, area))
+        open().map_err(|error| self.in_region(error, region))
     }
 
     #[inline(never)]
-    fn keep_table<'a>(&self, slot: &'a TableSlot, square: Square) -> Result<&'a OpenTable> {
+    fn keep_table<'a>(&self, slot: &'a TableSlot, region: &Region) -> Result<&'a OpenTable> {
         if let Some(table) = slot.opened.get() {
             return Ok(table);
         }
-        let table = Box::new(self.open_table(slot, square)?);
+        let table = Box::new(self.open_table(slot, region)?);
         Ok(slot.opened.get_or_init(|| table))
     }
 
-    fn open_table(&self, slot: &TableSlot, square: Square) -> Result<OpenTable> {
-        let bytes = &self.source.bytes()[slot.start as usize..slot.below.start as usize];
-        let Table { step, entries } = Table::parse(bytes, square, &slot.below, &self.grid)
-            .map_err(|fault| {
-                let rule = if let Fault::Broken(rule) = fault { rule } else { Rule::Table };
-                let place = format!("index, offset {} to {}", slot.start, slot.below.start);
-                self.in_area(rule.error(place), square.area)
-            })?;
-        let mut next = slot.below.start;
-        let place = |entry: Entry| Slot::new(entry, (next, next += entry.length()).0);
-        let slots = entries.into_iter().map(place).collect();
+    fn open_table(&self, slot: &TableSlot, region: &Region) -> Result<OpenTable> {
+        let (bytes, square) =
+            (&self.source.bytes()[slot.start as usize..slot.below.start as usize], region.square);
+        let below = slot.below.end - slot.below.start;
+        let table = Table::parse(bytes, (square, region.bands.len() as u32), below, &self.grid);
+        let table = table
+            .and_then(|table| if region.depth < MOST_DEPTH { Ok(table) } else { Err(Rule::Table) });
+        let Table { step, entries, bands } = table.map_err(|rule| {
+            self.in_region(
+                rule.error(format!("index, offset {} to {}", slot.start, slot.below.start)),
+                region,
+            )
+        })?;
+        let (mut byte, mut band) = (slot.below.start, region.bands.start);
+        let place = |entry: Entry| Slot::new(entry, (byte, byte += entry.length()).0);
         Ok(OpenTable {
-            square,
+            region: region.clone(),
             step,
             child_shift: square.shift - step,
             columns: square.grid(step).0,
-            slots,
+            band_starts: bands
+                .into_iter()
+                .chain([0])
+                .map(|count| (band, band += count).0)
+                .collect(),
+            slots: entries.into_iter().map(place).collect(),
         })
     }
 
     /// Says which cells an error concerns, since the rest can still be read.
-    pub fn in_area(&self, error: Error, area: Window) -> Error {
-        let Window { x, y, width, height } = area;
-        self.source.named(match area == self.root_square().area {
-            true => error,
-            false => error.within(format_args!("the window {x},{y},{width},{height}")),
-        })
+    pub fn in_region(&self, mut error: Error, region: &Region) -> Error {
+        let (Window { x, y, width, height }, all) = (region.square.area, self.everything());
+        if region.square.area != all.square.area {
+            error = error.within(format_args!("the window {x},{y},{width},{height}"));
+        }
+        if region.bands != all.bands {
+            error = error.within(format_args!(
+                "bands {} to {}, counted from 1",
+                region.bands.start + 1,
+                region.bands.end
+            ));
+        }
+        self.source.named(error)
     }
-}
-
-/// Where a cell is.
-pub(crate) enum Found<'a> {
-    Uniform(i64),
-    InPart(&'a Part, (u32, u32)),
 }

@@ -11,7 +11,7 @@ use crate::format::fault::Fault;
 use crate::format::pages::Guarded;
 use crate::geo::extent;
 use crate::leaf::Coding;
-use crate::{Metadata, Result, SampleType};
+use crate::{Error, Metadata, Result, SampleType};
 
 /// What a file holds and is made of, from [`Reader::info`].
 #[derive(Clone, Debug, PartialEq)]
@@ -27,6 +27,8 @@ pub struct Info {
     pub values: Vec<i64>,
     /// The palette, georeferencing and the like.
     pub metadata: Metadata,
+    /// The name, which may be empty, and the metadata of each band.
+    pub bands: Vec<(String, Metadata)>,
     /// The version of the file format.
     pub version: u16,
     /// The name of the profile that writes such leaves, such as `fast`.
@@ -67,9 +69,11 @@ impl Info {
         self.metadata.transform.map(|transform| extent(transform, self.width, self.height))
     }
 
-    /// The size of the file over the number of cells.
+    /// The size of the file over the number of cells in all its bands.
     pub fn bits_per_cell(&self) -> f64 {
-        8.0 * self.bytes as f64 / (u64::from(self.width) * u64::from(self.height)) as f64
+        8.0 * self.bytes as f64
+            / (u64::from(self.width) * u64::from(self.height)) as f64
+            / self.bands.len() as f64
     }
 }
 
@@ -138,6 +142,22 @@ impl Totals {
 }
 
 impl Reader {
+    fn describe_bands(&self) -> Result<Vec<(String, Metadata)>> {
+        // A few bytes can claim billions of bands.
+        const CELLS_A_BAND: u64 = 1 << 16;
+        if u64::from(self.band_count() - 1) * CELLS_A_BAND > self.max_cells {
+            return Err(self.named(Error::limit(format!(
+                "{} bands are too many to list; ask about one, or raise the limit with --max-cells (the max_cells option)",
+                self.band_count()
+            ))));
+        }
+        let describe = |number| {
+            let band = self.band(number)?;
+            Ok((band.band_names()?.concat(), band.metadata()?.clone()))
+        };
+        (0..self.band_count()).map(describe).collect()
+    }
+
     /// The report of `bt2d info`. It reads the nodes of the tree, but no leaf.
     ///
     /// ```
@@ -154,17 +174,21 @@ impl Reader {
         let mut totals = Totals::default();
         totals.sections.push(("header".to_owned(), front.sections[0].range.start as u64));
         totals.add_sections(front, false);
-        self.index().pass_over(self.bounds(), &mut |_, _| {}, &mut |_, part| {
-            if self.whole.is_none() {
-                totals.add_sections(&part.container, true);
-            }
-            totals.add_tree(part)
-        })?;
+        self.index().pass_over(
+            (self.bounds(), 0..self.index().grid.bands),
+            &mut |_, _| {},
+            &mut |_, part| {
+                if self.whole.is_none() {
+                    totals.add_sections(&part.container, true);
+                }
+                totals.add_tree(part)
+            },
+        )?;
         let Totals { parts, levels, mut sections, codings } = totals;
         let rest = if self.whole.is_some() { "trailer" } else { "index and checksums" };
         sections
             .push((rest.to_owned(), bytes - sections.iter().map(|(_, bytes)| bytes).sum::<u64>()));
-        let coding = |number: &u8| Coding::ALL[usize::from(*number)];
+        let coding = |&number: &u8| Coding::numbered(number).unwrap_or(Coding::None);
         let commonest = codings.iter().max_by_key(|(_, bytes)| **bytes);
         let scale = self.whole.as_ref().and_then(|whole| whole.scale);
         Ok(Info {
@@ -173,6 +197,7 @@ impl Reader {
             sample_type: self.sample_type(),
             metadata: self.metadata()?.clone(),
             values: self.values()?,
+            bands: self.describe_bands()?,
             version: VERSION,
             profile: if codings.keys().map(coding).any(Coding::is_sequential) {
                 "small"

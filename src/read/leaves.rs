@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::tree::Tree;
 use super::walk::Piece;
 use crate::Window;
-use crate::format::fault::Fault;
+use crate::format::fault::{Fault, Rule};
 use crate::format::pages::Guarded;
 use crate::format::values::Lane;
 use crate::leaf::Decoded;
@@ -95,13 +95,32 @@ impl Leaves {
 
 #[derive(Default)]
 struct Cache<L> {
-    /// From a leaf's bits in the file to its place in `kept`.
-    places: FxHashMap<(u64, u64), usize>,
+    /// From a leaf's bits in the file and its block to its place in `kept`.
+    places: FxHashMap<(u64, u64, u64), usize>,
     kept: Vec<L>,
     scratch: Vec<L>,
 }
 
 impl<L: Lane> Cache<L> {
+    #[inline(never)]
+    fn decode_guided(
+        &mut self,
+        tree: &Tree,
+        bytes: Guarded,
+        wanted: Window,
+        end: u64,
+    ) -> Result<Decoded, Fault> {
+        let (side, cell, mut symbols) = (tree.leaves.side(), (wanted.x, wanted.y), None);
+        tree.guided_block(bytes, cell, side * side - 1, &mut symbols)?;
+        self.scratch.resize(side * side, L::default());
+        tree.values.lanes(
+            bytes,
+            &symbols.as_ref().ok_or(Rule::Layers)?[..side * side],
+            &mut self.scratch,
+        )?;
+        Ok(Decoded { first: tree.leaves.place_of(cell), stride: side, end })
+    }
+
     #[inline(always)]
     fn decode(
         &mut self,
@@ -111,12 +130,21 @@ impl<L: Lane> Cache<L> {
         wanted: Window,
         keep: bool,
     ) -> Result<(&[L], Decoded), Fault> {
-        let (key, leaves) = ((bits.start, bits.end), &tree.leaves);
+        // Guided leaves of no bits lie at one place in the file, and yet differ.
+        let block =
+            u64::from(wanted.y >> tree.last.shift) << 32 | u64::from(wanted.x >> tree.last.shift);
+        let (key, leaves) = ((bits.start, bits.end, block), &tree.leaves);
         if keep && let Some(&place) = self.places.get(&key) {
             let first = leaves.place_of((wanted.x, wanted.y));
-            return Ok((&self.kept[place..], Decoded { first, stride: leaves.side(), end: key.1 }));
+            return Ok((
+                &self.kept[place..][..leaves.side() * leaves.side()],
+                Decoded { first, stride: leaves.side(), end: key.1 },
+            ));
         }
-        let decoded = leaves.decode(bytes, &tree.values, bits, wanted, &mut self.scratch)?;
+        let decoded = match leaves.coding.is_guided() {
+            true => self.decode_guided(tree, bytes, wanted, bits.end)?,
+            false => leaves.decode(bytes, &tree.values, bits, wanted, &mut self.scratch)?,
+        };
         if keep {
             if size_of_val(self.kept.as_slice()) >= CACHE_BYTES {
                 self.places.clear();

@@ -1,5 +1,6 @@
 //! Reading a file in place.
 
+mod bands;
 mod batch;
 mod cell;
 mod enlarge;
@@ -9,11 +10,13 @@ mod geo;
 mod get;
 pub(crate) mod index;
 mod info;
+mod layers;
 pub(crate) mod leaves;
 mod node;
 mod paint;
 pub(crate) mod part;
 mod points;
+pub(crate) mod resolve;
 mod storage;
 pub(crate) mod sweep;
 pub(crate) mod tree;
@@ -60,12 +63,17 @@ impl Default for OpenOptions {
 ///
 /// Every byte is checked against its checksum before it is first used, so damage gives an error
 /// and never a wrong value.
+///
+/// A file may hold several bands on one grid. Their cells are read through [`Reader::band`].
 pub struct Reader {
     width: u32,
     height: u32,
     /// In a file of one tree, that tree, so that reads need not look for it.
     whole: Option<Arc<Part>>,
     file: Arc<OpenFile>,
+    /// The band that cells are read from; `None` in a reader of all of several.
+    band: Option<u32>,
+    sample_type: SampleType,
     max_cells: u64,
 }
 
@@ -128,7 +136,9 @@ impl Reader {
         let file = OpenFile::new(Source { storage, path })?;
         let (width, height) = (file.index.grid.width, file.index.grid.height);
         let (whole, max_cells) = (file.only_tree().cloned(), options.max_cells);
-        Ok(Self { width, height, whole, file: Arc::new(file), max_cells })
+        let (band, sample_type) =
+            ((file.index.grid.bands == 1).then_some(0), file.index.grid.sample_type);
+        Ok(Self { width, height, whole, band, sample_type, file: Arc::new(file), max_cells })
     }
 
     /// The number of columns.
@@ -148,17 +158,18 @@ impl Reader {
         Window::new(0, 0, self.width(), self.height())
     }
 
-    /// The type in which the source stored its cells.
+    /// The type in which the source stored its cells. For several bands, one that holds them all.
     pub fn sample_type(&self) -> SampleType {
-        self.index().grid.sample_type
+        self.sample_type
     }
 
-    /// The palette, georeferencing and the like, read on the first call.
+    /// The palette, georeferencing and the like, read on the first call. For several bands, what
+    /// they all have in common.
     ///
     /// # Errors
     /// If their sections are damaged.
     pub fn metadata(&self) -> Result<&Metadata> {
-        self.file.metadata()
+        self.file.metadata(self.band)
     }
 
     /// The raster's distinct values, in ascending order. Each part of a large raster lists its own.
@@ -170,10 +181,22 @@ impl Reader {
             return whole.values();
         }
         let (mut plain, mut listed) = (FxHashSet::default(), FxHashSet::default());
+        let (all, mut allowance) = ((self.bounds(), self.band_range()), Some(self.max_cells));
         self.index().pass_over(
-            self.bounds(),
+            all,
             &mut |_, value| plain.extend([value]),
-            &mut |_, part| part.values().map(|values| listed.extend(values)),
+            &mut |region, part| {
+                match self.band.filter(|_| part.layers() > 1) {
+                    // The part's own list has the other bands' values too.
+                    Some(band) => listed.extend(self.values_in_layer(
+                        part,
+                        band - region.bands.start,
+                        &mut allowance,
+                    )?),
+                    None => listed.extend(part.values()?),
+                }
+                Ok(())
+            },
         )?;
         listed.extend(plain);
         let mut values: Vec<i64> = listed.into_iter().collect();
@@ -181,9 +204,10 @@ impl Reader {
         Ok(values)
     }
 
-    /// The least and the greatest value.
+    /// No value is below the first or above the second.
     pub(crate) fn extremes(&self) -> [i64; 2] {
-        self.index().grid.extremes
+        let range = self.sample_type.range();
+        self.index().grid.extremes.map(|value| value.clamp(*range.start(), *range.end()))
     }
 
     /// The value of the cell in column `x` and row `y`.
@@ -203,9 +227,9 @@ impl Reader {
 
     #[inline(never)]
     fn get_in_parts(&self, x: u32, y: u32) -> Result<i64> {
-        match self.index().find((x, y))? {
+        match self.index().find(self.chosen_band()?, (x, y))? {
             Found::Uniform(value) => Ok(value),
-            Found::InPart(part, (x, y)) => part.get(x, y),
+            Found::InPart(part, layer, cell) => part.get_in(layer, cell),
         }
     }
 
@@ -248,6 +272,7 @@ impl Reader {
     }
 
     pub(crate) fn check_window(&self, window: Window) -> Result<()> {
+        self.chosen_band()?;
         self.check_inside(window)?;
         check_cell_limit(window.width, window.height, self.max_cells)
             .map_err(|error| self.named(error))

@@ -1,10 +1,8 @@
-//! The visitor that puts a window's values into a buffer.
+//! Puts a window's values into a buffer.
 
-use std::ops::Range;
-
-use super::leaves::{Leaves, with_lanes};
+use super::leaves::{Lanes, Leaves, with_lanes};
 use super::part::Part;
-use super::walk::{Piece, Visitor};
+use super::resolve::CellSink;
 use crate::format::fault::Fault;
 use crate::{Result, Sample, Window};
 
@@ -69,43 +67,41 @@ fn convert_row<F: Copy, T>(from: &[F], to: &mut [T], convert: impl Fn(F) -> T + 
     }
 }
 
-struct Painter<'a, T> {
-    part: &'a Part,
-    window: Window,
-    out: Target<'a, T>,
-    leaves: &'a mut Leaves,
-}
-
-impl<T: Sample> Visitor for Painter<'_, T> {
-    fn uniform(&mut self, piece: Piece, symbol: u16) -> Result<(), Fault> {
-        let value = T::from_value(self.part.tree.values.bounded(self.part.guarded(), symbol)?);
-        self.out.from(piece.x - self.window.x, piece.y - self.window.y).fill(piece.stored, value);
+impl<T: Sample> CellSink for Target<'_, T> {
+    fn uniform(&mut self, area: Window, value: i64) -> Result<(), Fault> {
+        self.from(area.x, area.y).fill(area, T::from_value(value));
         Ok(())
     }
 
-    fn leaf(&mut self, piece: Piece, _: Window, bits: Range<u64>) -> Result<(), Fault> {
-        let (cells, stride) =
-            self.leaves.cells(&self.part.tree, self.part.guarded(), &piece, bits)?;
-        let least = self.part.tree.values.extremes[0];
-        let mut out = self.out.from(piece.x - self.window.x, piece.y - self.window.y);
-        with_lanes!(cells => out.copy(piece.stored, (cells, stride), |lane| {
-            T::from_value(least.wrapping_add(lane as i64))
-        }));
+    fn cells(
+        &mut self,
+        area: Window,
+        cells: Lanes,
+        stride: usize,
+        least: i64,
+    ) -> Result<(), Fault> {
+        let mut out = self.from(area.x, area.y);
+        with_lanes!(cells => out.copy(area, (cells, stride), |lane| T::from_value(least.wrapping_add(lane as i64))));
         Ok(())
     }
 }
 
 impl Part {
-    /// Paints a window that is not empty.
+    /// Paints a window of one layer. It is not empty.
     pub(super) fn paint<T: Sample>(
         &self,
+        layer: u32,
         window: Window,
         out: Target<T>,
         leaves: &mut Leaves,
     ) -> Result<()> {
         match &self.scale {
             Some(scale) => self.paint_enlarged(scale, window, out, leaves),
-            None => self.paint_stored(window, out, leaves),
+            None => self.paint_stored(
+                Window { y: self.top_of(layer) + window.y, ..window },
+                out,
+                leaves,
+            ),
         }
     }
 
@@ -113,10 +109,9 @@ impl Part {
     pub(super) fn paint_stored<T: Sample>(
         &self,
         window: Window,
-        out: Target<T>,
+        mut out: Target<T>,
         leaves: &mut Leaves,
     ) -> Result<()> {
-        let painter = &mut Painter { part: self, window, out, leaves };
-        self.tree.walk(self.guarded(), window, painter).map_err(|fault| self.error_of(fault))
+        self.resolve(window, (0, 0), leaves, &mut out).map_err(|fault| self.error_of(fault))
     }
 }

@@ -9,7 +9,7 @@ use super::get::{self, Getter};
 use super::storage::Source;
 use super::tree::Tree;
 use crate::format::container::{Container, SCAL};
-use crate::format::fault::Fault;
+use crate::format::fault::{Fault, Rule};
 use crate::format::pages::Guarded;
 use crate::format::scale::Scale;
 use crate::{Error, Result, Window};
@@ -32,23 +32,43 @@ impl Part {
                 .map_err(|fault| container.explain(file, fault, range.start as u64))
         };
         let scale = container.find(SCAL).map(parse_scale).transpose()?;
+        if let Some(range) = container.find(SCAL).filter(|_| tree.layers.is_some()) {
+            return Err(container.explain(file, Rule::Layers.into(), range.start as u64));
+        }
         let getters = get::choose(&tree, scale.is_some());
         Ok(Self { getters, source: source.clone(), container, tree, scale })
     }
 
-    /// All its cells, which are more than the tree's if there is a scale.
+    /// How many bands it holds.
+    pub fn layers(&self) -> u32 {
+        self.tree.layers.as_ref().map_or(1, |layers| layers.references.len() as u32)
+    }
+
+    /// The cells of each band, which are more than the tree's if there is a scale.
     pub fn bounds(&self) -> Window {
+        let height =
+            self.tree.layers.as_ref().map_or(self.tree.head.height, |layers| layers.height);
         match self.scale {
             Some(scale) => Window::new(0, 0, scale.across.length, scale.down.length),
-            None => Window::new(0, 0, self.tree.head.width, self.tree.head.height),
+            None => Window::new(0, 0, self.tree.head.width, height),
         }
     }
 
+    /// A cell as it is stored.
     #[inline(always)]
     pub fn get(&self, x: u32, y: u32) -> Result<i64> {
         (self.getters[usize::from(self.container.pages.all_passed())])(self, x, y)
     }
 
+    #[inline(always)]
+    pub fn get_in(&self, layer: u32, (x, y): (u32, u32)) -> Result<i64> {
+        match &self.tree.layers {
+            Some(layers) => self.get_in_layers(layers, layer, (x, y)),
+            None => self.get(x, y),
+        }
+    }
+
+    /// Cells as they are stored.
     pub(super) fn get_many(&self, points: &[(u32, u32)], sink: Sink) -> Result<()> {
         let stored: Option<Vec<_>> =
             self.scale.map(|scale| points.iter().map(|&point| scale.stored_cell(point)).collect());
@@ -60,9 +80,10 @@ impl Part {
         read.map_err(|fault| self.error_of(fault))
     }
 
-    /// The distinct values, ascending.
+    /// The distinct values of all its bands, ascending.
     pub fn values(&self) -> Result<Vec<i64>> {
-        let symbols = (0..self.tree.head.symbols).map(|symbol| symbol as u16);
+        let count = self.tree.head.symbols - u32::from(self.tree.same_symbol().is_some());
+        let symbols = (0..count).map(|symbol| symbol as u16);
         let values: Result<_, Fault> =
             symbols.map(|symbol| self.tree.values.get(self.guarded(), symbol)).collect();
         values.map_err(|fault| self.error_of(fault))

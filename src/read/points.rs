@@ -14,6 +14,7 @@ const SORTED_AT_ONCE: usize = 1 << 20;
 /// The points of a batch that lie in one part.
 struct Share<'a> {
     part: &'a Part,
+    layer: u32,
     cells: Vec<(u32, u32)>,
     /// The place of each in the batch.
     places: Vec<u32>,
@@ -65,11 +66,12 @@ impl Reader {
 
     fn get_many_in_parts(&self, points: &[(u32, u32)]) -> Result<Vec<i64>> {
         let (mut values, mut shares) = (vec![0; points.len()], FxHashMap::default());
+        let band = self.chosen_band()?;
         for (place, &point) in points.iter().enumerate() {
-            match self.index().find(point)? {
+            match self.index().find(band, point)? {
                 Found::Uniform(value) => values[place] = value,
-                Found::InPart(part, cell) => {
-                    let fresh = || Share { part, cells: Vec::new(), places: Vec::new() };
+                Found::InPart(part, layer, cell) => {
+                    let fresh = || Share { part, layer, cells: Vec::new(), places: Vec::new() };
                     let share =
                         shares.entry(part.container.pages.checked().start).or_insert_with(fresh);
                     share.cells.push(cell);
@@ -77,13 +79,17 @@ impl Reader {
                 }
             }
         }
-        for Share { part, cells, places } in shares.into_values() {
-            part.get_many(&cells, &mut |start, found| {
+        for Share { part, layer, cells, places } in shares.into_values() {
+            let take = &mut |start: usize, found: &[i64]| {
                 places[start..]
                     .iter()
                     .zip(found)
                     .for_each(|(&place, &value)| values[place as usize] = value);
-            })?;
+            };
+            match part.layers() {
+                1 => part.get_many(&cells, take)?,
+                _ => take(0, &part.get_many_in_layer(layer, &cells)?),
+            }
         }
         Ok(values)
     }

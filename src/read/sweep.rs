@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Reader;
-use super::index::{Content, Keep, PartSlot};
+use super::index::{Content, Keep, PartSlot, Region};
 use super::leaves::Leaves;
 use super::paint::Target;
 use super::part::Part;
@@ -34,10 +34,10 @@ impl Sweep {
         let held = |slot: &PartSlot| {
             self.held.binary_search_by_key(&slot.place.start, |held| held.0.start).ok()
         };
-        let open = &mut |slot: &PartSlot, area| {
+        let open = &mut |slot: &PartSlot, region: &Region| {
             let part = match held(slot) {
                 Some(nth) => self.held[nth].1.clone(),
-                None => index.part(slot, area, Keep::Nothing)?,
+                None => index.part(slot, region, Keep::Nothing)?,
             };
             met.push((slot.place.clone(), part.clone()));
             Ok(part)
@@ -70,19 +70,21 @@ impl Reader {
         out: &mut [T],
         leaves: &mut Leaves,
         keep: Keep,
-        open: &mut dyn FnMut(&PartSlot, Window) -> Result<Arc<Part>>,
+        open: &mut dyn FnMut(&PartSlot, &Region) -> Result<Arc<Part>>,
     ) -> Result<()> {
         let mut out = Target { cells: out, stride: window.width as usize };
         if let Some(whole) = self.whole.as_ref().filter(|_| window.area() > 0) {
-            return whole.paint(window, out, leaves);
+            return whole.paint(0, window, out, leaves);
         }
-        self.index().visit(window, keep, &mut |area, content| {
+        let band = self.chosen_band()?;
+        self.index().visit((window, band..band + 1), keep, &mut |region, content| {
+            let (area, layer) = (region.square.area, band - region.bands.start);
             let shared = window.clipped_to(area);
             let mut out = out.from(shared.x - window.x, shared.y - window.y);
             match content {
                 Content::Uniform(value) => out.fill(shared, T::from_value(value)),
                 Content::Part(slot) => {
-                    open(slot, area)?.paint(shared.relative_to(area), out, leaves)?
+                    open(slot, region)?.paint(layer, shared.relative_to(area), out, leaves)?
                 }
             }
             Ok(())
@@ -92,7 +94,7 @@ impl Reader {
     /// The value of every cell of a window, if the index alone shows that there is just one.
     pub(crate) fn uniform_value(&self, window: Window) -> Result<Option<i64>> {
         let (mut only, mut mixed) = (None, false);
-        let visited = self.index().visit(window, Keep::Open, &mut |_, content| {
+        let visited = self.index().visit((window, self.band_range()), Keep::Open, &mut |_, content| {
             mixed =
                 !matches!(content, Content::Uniform(value) if *only.get_or_insert(value) == value);
             // An error is the way to end a visit early.

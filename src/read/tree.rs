@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use crate::bits::cpu::Cpu;
-use crate::format::container::{Container, DATA, HEAD, LEAF, NODE, SRCS, Tag, VALS};
+use crate::format::container::{Container, DATA, HEAD, LAYR, LEAF, NODE, SRCS, Tag, VALS};
 use crate::format::fault::Rule;
 use crate::format::group::{self, GROUP_NODES};
 use crate::format::head::{self, Head, blocks_across};
+use crate::format::layers::Layers;
 use crate::format::pages::Guarded;
 use crate::format::pointer::PointerLayout;
 use crate::format::values::Values;
@@ -47,18 +48,17 @@ pub(crate) struct Tree {
     pub values: Values,
     pub data: Range<u64>,
     pub leaves: LeafDecoder,
+    /// If it holds several bands.
+    pub layers: Option<Layers>,
     pub cpu: Cpu,
 }
 
 impl Tree {
     pub fn open(container: &Container, file: &[u8]) -> Result<Self> {
         let head_range = container.require(HEAD)?;
-        let head = Head::parse(
-            container.load(file, head_range.clone())?,
-            head_range.start,
-            Coding::ALL.len(),
-        )?;
-        let coding = Coding::ALL[usize::from(head.coding)];
+        let knows = |number| Coding::numbered(number).is_some();
+        let head = Head::parse(container.load(file, head_range.clone())?, head_range.start, knows)?;
+        let coding = Coding::numbered(head.coding).unwrap_or(Coding::None);
         if !coding.allows(head.leaf_shift(), head.symbols) {
             let offset = head_range.start + head::FIXED_BYTES;
             return Err(Rule::Levels.error(format!("section HEAD, offset {offset}")));
@@ -102,7 +102,19 @@ impl Tree {
         let values = Values::open(&head, bytes, span(VALS))
             .map_err(|fault| container.explain(file, fault, values_place))?;
 
+        let parse_layers = |range: Range<usize>| {
+            Layers::parse(container.load(file, range.clone())?, &head)
+                .map_err(|fault| container.explain(file, fault, range.start as u64))
+        };
+        let layers = container.find_known(LAYR).map(parse_layers).transpose()?;
+        if coding.is_guided() && layers.is_none() {
+            return Err(
+                Rule::Layers.error(format!("section HEAD, offset {}", head_range.start + 13))
+            );
+        }
+
         Ok(Self {
+            layers,
             top: levels[0].clone(),
             top_columns: blocks_across(head.width, levels[0].shift),
             last: levels[levels.len() - 1].clone(),

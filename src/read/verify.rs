@@ -106,6 +106,7 @@ impl<'a> Verifier<'a> {
         Rule::Payload.require(
             group.start == 8 * self.next_payload && u64::from(group.index_width) <= MAX_INDEX_WIDTH,
         )?;
+        Rule::Layers.require(!tree.leaves.coding.is_guided() || record.pointers() == 0)?;
         // A single cell cannot be split.
         Rule::Payload.require(level.shift > 0 || record.splits() == 0)?;
         if !tree.data.is_empty() {
@@ -158,16 +159,16 @@ impl Reader {
     pub fn verify(&self) -> Result<()> {
         let index = self.index();
         verify_pages(self.file.front(), index.source.bytes()).map_err(|error| self.named(error))?;
-        self.metadata()?;
+        self.file.verify_metadata()?;
         if let Some(whole) = &self.whole {
             return whole.verify_tree();
         }
-        index.pass_over(self.bounds(), &mut |_, _| {}, &mut |area, part| {
+        index.pass_over((self.bounds(), self.band_range()), &mut |_, _| {}, &mut |region, part| {
             let verified = verify_pages(&part.container, index.source.bytes());
             let verified = verified
                 .and_then(|()| part.verify_tree())
                 .and_then(|()| part.verify_listed_counts());
-            verified.map_err(|error| index.in_area(error, area))
+            verified.map_err(|error| index.in_region(error, region))
         })
     }
 }

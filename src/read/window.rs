@@ -33,7 +33,7 @@ impl Reader {
         self.check_window(window)?;
         self.check_holds::<T>()?;
         self.check_buffer(out.len(), window.area())?;
-        let open = &mut |slot: &_, area| self.index().part(slot, area, Keep::Open);
+        let open = &mut |slot: &_, region: &_| self.index().part(slot, region, Keep::Open);
         self.paint(window, out, &mut Leaves::default(), Keep::Open, open)
     }
 

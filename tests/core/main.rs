@@ -1,5 +1,6 @@
 //! The library through its public interface.
 
+mod bands;
 #[cfg(feature = "io")]
 mod library;
 mod parts;

@@ -10,6 +10,10 @@ use crate::rasters::{CONTENTS, Content, PROFILES, Plain};
 pub fn check(plain: &Plain, bytes: Vec<u8>, rng: &mut Rng) {
     let reader = Reader::from_bytes(bytes).unwrap();
     reader.verify().unwrap();
+    check_reader(plain, &reader, rng);
+}
+
+pub fn check_reader(plain: &Plain, reader: &Reader, rng: &mut Rng) {
     let points: Vec<_> =
         (0..600).map(|_| (rng.u32(..plain.width), rng.u32(..plain.height))).collect();
     let expected: Vec<_> = points.iter().map(|&(x, y)| plain.get(x, y)).collect();

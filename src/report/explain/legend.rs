@@ -14,7 +14,7 @@ const ENTRY_WIDTH: usize = 17 * LETTER;
 
 pub(super) enum Legend {
     /// The share of the cells under each kind of block.
-    Kinds([f64; 3]),
+    Kinds(Vec<f64>),
     /// The top of the scale, in bits per cell.
     Heat { dearest: f32 },
 }
@@ -22,7 +22,7 @@ pub(super) enum Legend {
 impl Legend {
     pub(super) fn height(&self, width: usize) -> usize {
         let lines = match self {
-            Self::Kinds(_) => KINDS.len().div_ceil(width / ENTRY_WIDTH),
+            Self::Kinds(shares) => shares.len().div_ceil(width / ENTRY_WIDTH),
             Self::Heat { .. } => 2,
         };
         MARGIN + lines * LINE
@@ -31,7 +31,7 @@ impl Legend {
     pub(super) fn draw(&self, pixels: &mut Pixels, top: usize, width: usize) {
         let top = top + MARGIN;
         match *self {
-            Self::Kinds(shares) => {
+            Self::Kinds(ref shares) => {
                 let per_line = width / ENTRY_WIDTH;
                 for (index, ((name, colour), share)) in KINDS.into_iter().zip(shares).enumerate() {
                     let x = MARGIN + index % per_line * ENTRY_WIDTH;

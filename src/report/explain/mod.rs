@@ -65,11 +65,13 @@ impl Reader {
     }
 }
 
-/// Uniform, copied and stored blocks, in colours that the colour-blind can tell apart.
-const KINDS: [(&str, Colour); 3] = [
+/// The kinds of block, in colours that the colour-blind can tell apart. Only bands have the last two.
+const KINDS: [(&str, Colour); 5] = [
     ("uniform", [238.0, 240.0, 242.0]),
     ("copied", [70.0, 165.0, 240.0]),
     ("stored", [250.0, 150.0, 40.0]),
+    ("as band", [0.0, 158.0, 115.0]),
+    ("changes", [204.0, 90.0, 167.0]),
 ];
 
 /// From cheap to dear.
@@ -91,7 +93,7 @@ const OUTLINED_SIDE: f64 = 10.0;
 #[derive(Clone, Copy, Default)]
 struct UnderPixel {
     /// The share of the pixel under each of [`KINDS`].
-    kinds: [f32; 3],
+    kinds: [f32; KINDS.len()],
     bits_per_cell: f32,
     on_outline: bool,
 }
@@ -104,10 +106,14 @@ fn draw(reader: &Reader, window: Window, overlay: Overlay, size: u32) -> Result<
 
     let dearest = covers.iter().map(|cover| cover.bits_per_cell).fold(f32::MIN_POSITIVE, f32::max);
     let legend = match overlay {
-        Overlay::Kinds => Legend::Kinds(std::array::from_fn(|kind| {
-            let pixels: f64 = covers.iter().map(|cover| f64::from(cover.kinds[kind])).sum();
-            pixels / covers.len() as f64
-        })),
+        Overlay::Kinds => {
+            let share = |kind: usize| {
+                covers.iter().map(|cover| f64::from(cover.kinds[kind])).sum::<f64>()
+                    / covers.len() as f64
+            };
+            let shown = if reader.index().grid.bands > 1 { KINDS.len() } else { 3 };
+            Legend::Kinds((0..shown).map(share).collect())
+        }
         Overlay::Heat => Legend::Heat { dearest },
     };
     let width = across.pixels.max(legend::MIN_WIDTH);
@@ -136,6 +142,8 @@ fn add_block(covers: &mut [UnderPixel], block: &PricedBlock, across: Projection,
         BlockKind::Uniform => 0,
         BlockKind::Pointer => 1,
         BlockKind::Leaf => 2,
+        BlockKind::FromBand => 3,
+        BlockKind::AgainstBand => 4,
     };
     let bits_per_cell = block.bits / block.area.area() as f64;
     let xs = across.span(block.area.x, block.area.width);
@@ -153,13 +161,14 @@ fn add_block(covers: &mut [UnderPixel], block: &PricedBlock, across: Projection,
 }
 
 fn kind_colour(cover: &UnderPixel) -> Colour {
-    let [_, copied, stored] = cover.kinds;
-    let busy = copied + stored;
-    if busy == 0.0 {
-        return KINDS[0].1;
+    let (mut colour, mut busy) = (KINDS[0].1, 0.0);
+    for (kind, &share) in KINDS.iter().zip(&cover.kinds).skip(1).filter(|(_, share)| **share > 0.0)
+    {
+        busy += share;
+        colour = mix(colour, kind.1, share / busy);
     }
     // The root keeps a thin coastline visible in a pixel of mostly uniform cells.
-    mix(KINDS[0].1, mix(KINDS[1].1, KINDS[2].1, stored / busy), busy.min(1.0).sqrt())
+    mix(KINDS[0].1, colour, f32::sqrt(busy.min(1.0)))
 }
 
 /// The colour at `level` from 0 to 1 on the heat scale.
