@@ -1,4 +1,5 @@
-//! Every parser of outside input: images and arrays, tables of points, attractors and CRS names.
+//! Every parser of outside input: images and arrays, their side files, tables of names and of
+//! points, attractors and CRS names.
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

@@ -1,8 +1,9 @@
 //! Encodes a file, an open reader, or an array that arrives in strips of rows.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use bt2d::{Crs, EncodeOptions, ImportOptions, Metadata, Observer, Profile, Sample, SampleType};
+use bt2d::{Crs, EncodeOptions, ImportOptions, Metadata, Profile, SampleType};
 use numpy::PyArrayMethods;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -20,12 +21,27 @@ fn encode_options(given: &Bound<'_, PyAny>) -> PyResult<EncodeOptions> {
     Ok(options)
 }
 
+/// Reads the dictionary `_native.Choice`.
+fn import_options(given: &Bound<'_, PyAny>, max_cells: u64) -> PyResult<ImportOptions> {
+    let mut options = ImportOptions::default();
+    (options.page, options.band) = (item(given, "page")?, item(given, "band")?);
+    let nodata: Option<String> = item(given, "nodata")?;
+    options.nodata = nodata.map(|text| text.parse()).transpose().map_err(exception)?;
+    options.max_cells = max_cells;
+    Ok(options)
+}
+
+#[pyfunction]
+pub(crate) fn read_names(py: Python<'_>, path: PathBuf) -> PyResult<BTreeMap<i64, String>> {
+    observed(py, |observer| bt2d::read_names(path, observer))
+}
+
 /// Metadata that replaces the source's.
 struct Overrides {
     bounds: Option<[f64; 4]>,
     transform: Option<[f64; 6]>,
     crs: Option<String>,
-    nodata: Option<f64>,
+    names: Option<Vec<(i64, String)>>,
     palette: Option<Vec<[u8; 4]>>,
 }
 
@@ -36,7 +52,7 @@ impl Overrides {
             bounds: item(given, "bounds")?,
             transform: item(given, "transform")?,
             crs: item(given, "crs")?,
-            nodata: item(given, "nodata")?,
+            names: item(given, "names")?,
             palette: item(given, "palette")?,
         })
     }
@@ -66,29 +82,33 @@ impl Encoder {
     fn from_file(
         py: Python<'_>,
         path: PathBuf,
-        page: Option<u32>,
+        choice: &Bound<'_, PyAny>,
         options: &Bound<'_, PyAny>,
     ) -> PyResult<Self> {
         let options = encode_options(options)?;
-        let mut import = ImportOptions::default();
-        (import.page, import.max_cells) = (page, options.max_cells);
+        let import = import_options(choice, options.max_cells)?;
         let (encoder, metadata) =
             observed(py, |observer| bt2d::import_with(path, &import, &options, observer))?;
         Ok(Self { encoder: Some(encoder), metadata })
     }
 
     #[staticmethod]
-    fn from_reader(py: Python<'_>, reader: &Reader, options: &Bound<'_, PyAny>) -> PyResult<Self> {
-        let (reader, options) = (&reader.0, encode_options(options)?);
-        observed(py, |observer| {
-            let mut encoder = bt2d::Encoder::new(reader.width(), reader.height(), &options)?;
-            match reader.sample_type() {
-                SampleType::Bool | SampleType::U8 => copy::<u8>(reader, &mut encoder, observer),
-                SampleType::U16 => copy::<u16>(reader, &mut encoder, observer),
-                _ => copy::<i64>(reader, &mut encoder, observer),
-            }?;
-            Ok(Self { encoder: Some(encoder), metadata: reader.metadata()?.clone() })
-        })
+    fn from_reader(
+        py: Python<'_>,
+        reader: &Reader,
+        choice: &Bound<'_, PyAny>,
+        options: &Bound<'_, PyAny>,
+    ) -> PyResult<Self> {
+        let options = encode_options(options)?;
+        let import = import_options(choice, options.max_cells)?;
+        let (encoder, metadata) =
+            observed(py, |observer| bt2d::import_reader(&reader.0, &import, &options, observer))?;
+        Ok(Self { encoder: Some(encoder), metadata })
+    }
+
+    /// The nodata comes as text, which loses no digit of any number.
+    fn set_nodata(&mut self, nodata: &str) -> PyResult<()> {
+        nodata.parse().map(|nodata| self.metadata.set_nodata(nodata)).map_err(exception)
     }
 
     /// Finishes in memory, instead of in a file.
@@ -126,26 +146,14 @@ impl Encoder {
             if let Some(crs) = overrides.crs {
                 metadata.crs = Some(Crs::parse(&crs)?);
             }
-            metadata.nodata = overrides.nodata.or(metadata.nodata);
+            if let Some(names) = overrides.names {
+                metadata.names = names.into_iter().collect();
+            }
             metadata.palette = overrides.palette.or(metadata.palette.take());
             bt2d::save(path, &encoder.finish(&metadata)?, overwrite)
         };
         py.detach(save).map_err(exception)
     }
-}
-
-fn copy<T: Sample>(
-    reader: &bt2d::Reader,
-    encoder: &mut bt2d::Encoder,
-    observer: &mut dyn Observer,
-) -> bt2d::Result<()> {
-    let mut rows = reader.rows::<T>(reader.bounds())?;
-    while !observer.is_cancelled()
-        && let Some(row) = rows.next_row()?
-    {
-        encoder.push_row(row)?;
-    }
-    Ok(())
 }
 
 fn finished() -> PyErr {

@@ -40,9 +40,11 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     fork::fill_caches(module.py())?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("FLOAT_NODATA", bt2d::FLOAT_NODATA)?;
+    module.add("UINT64_NODATA", bt2d::UINT64_NODATA)?;
     module.add("DEFAULT_MAX_CELLS", bt2d::OpenOptions::default().max_cells)?;
     module.add("MEASURE_MAX_CELLS", bt2d::measure::DEFAULT_MAX_CELLS)?;
     module.add_class::<reader::Reader>()?;
     module.add_class::<encoder::Encoder>()?;
+    module.add_function(wrap_pyfunction!(encoder::read_names, module)?)?;
     module.add_function(wrap_pyfunction!(measure::measure, module)?)
 }

@@ -1,9 +1,11 @@
 //! Reads into arrays that the caller has allocated.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use bt2d::{ExportOptions, OpenOptions, Sample, Window};
+use bt2d::{ExportOptions, Nodata, OpenOptions, Sample, Window};
 use numpy::{PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1};
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
 use crate::observer::observed;
@@ -64,8 +66,19 @@ impl Reader {
         Ok(self.metadata()?.palette.as_deref().map(<[[u8; 4]]>::as_flattened))
     }
 
-    fn nodata(&self) -> PyResult<Option<f64>> {
-        Ok(self.metadata()?.nodata)
+    fn nodata<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        match self.metadata()?.exact_nodata() {
+            Some(Nodata::Integer(number)) => number.into_bound_py_any(py),
+            other => other.map(Nodata::to_f64).into_bound_py_any(py),
+        }
+    }
+
+    fn nodata_value(&self) -> PyResult<Option<i64>> {
+        Ok(self.metadata()?.nodata_value())
+    }
+
+    fn names(&self) -> PyResult<&BTreeMap<i64, String>> {
+        Ok(&self.metadata()?.names)
     }
 
     fn transform(&self) -> PyResult<Option<Transform>> {

@@ -62,7 +62,7 @@ def test_files_and_readers_keep_their_metadata(stored: Store, tmp_path: Path) ->
     ("source", "options", "words"),
     [
         ([[0.5]], {}, "whole numbers"),
-        ([[math.nan]], {"nodata": 0}, "whole numbers"),
+        ([[math.inf]], {"nodata": 0}, "whole numbers"),
         ([[2.0**63]], {}, "whole numbers"),
         (np.zeros((2, 2, 3), int), {}, "2 dimensions"),
         (np.zeros((0, 2), int), {}, "2 dimensions"),

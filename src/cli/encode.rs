@@ -84,7 +84,7 @@ pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
     let output = Output::create(&path, args.force)?;
     let read = |table| read_names(table, &mut Bar::start("Reading", None, globals));
     let names = args.names.as_ref().map(read).transpose()?;
-    let (page, band, nodata) = (args.page, args.band, args.nodata);
+    let (page, band, nodata) = (args.page, args.band.map(|band| band - 1), args.nodata);
     let wanted = ImportOptions { page, band, nodata, ..ImportOptions::default() };
     let mut source = globals.open_source(&args.input, wanted)?;
     let area = Window::new(0, 0, source.width(), source.height());

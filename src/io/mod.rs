@@ -15,5 +15,5 @@ pub use atomic::save;
 pub use export::{Bt2dDecoder, ExportOptions, ImageFormat, register_image_hooks};
 #[cfg(fuzzing)]
 pub use import::fuzz_input;
-pub use import::{ImportOptions, import, import_with};
+pub use import::{ImportOptions, import, import_reader, import_with};
 pub use names::read_names;

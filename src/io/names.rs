@@ -58,6 +58,11 @@ impl Record {
         self.fields.len() > 1 && self.fields.iter().any(|field| finite_number(field).is_some())
     }
 
+    fn is_header(&self) -> bool {
+        let is_known = |field: &String| VALUE_HEADINGS.contains(&field.to_lowercase().as_str());
+        self.fields.len() > 1 && self.fields.iter().any(is_known)
+    }
+
     fn error(&self, problem: impl std::fmt::Display) -> Error {
         Error::invalid_input(format!("line {}: {problem}", self.line))
     }
@@ -83,7 +88,7 @@ fn records(mut text: &str, delimiter: char) -> Vec<Record> {
     let (mut records, mut line) = (Vec::new(), 1);
     while !text.is_empty() {
         let (start, mut fields) = (text, Vec::new());
-        let is_remark = text.starts_with('#');
+        let is_remark = text.starts_with('#') || text.starts_with("```");
         loop {
             let splits = !is_remark && (delimiter != ' ' || fields.is_empty());
             let is_end = |c: char| c == '\n' || (splits && c == delimiter);
@@ -145,10 +150,12 @@ pub(super) fn parse(text: &str, warnings: &mut Vec<String>) -> Result<BTreeMap<i
     }
     let records = split(text);
     let no_names = || Error::invalid_input(format!("the table has no names; {FORM}"));
-    let (above, rows) =
-        records.split_at(records.iter().position(Record::is_data).ok_or_else(no_names)?);
+    let first_data = records.iter().position(Record::is_data).ok_or_else(no_names)?;
+    // A bad row under a plain header must not pass for the header.
+    let after_header = records[..first_data].iter().position(Record::is_header).map(|at| at + 1);
+    let (above, rows) = records.split_at(after_header.unwrap_or(first_data));
     let header = above.last().filter(|header| header.fields.len() > 1);
-    let starts_as_number = |r: &&Record| r.field(0).starts_with(|c: char| c.is_ascii_digit());
+    let starts_as_number = |r: &&Record| r.field(0).starts_with(char::is_numeric);
     if let Some(row) = header.filter(starts_as_number) {
         return Err(row.error(format!("{:.40?} is not a whole number; {FORM}", row.field(0))));
     }

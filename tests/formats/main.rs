@@ -3,7 +3,13 @@
 
 mod gdal;
 mod image_crate;
+mod made;
+mod meaning;
+mod names;
+mod nodata;
 mod released;
 mod samples;
+mod scans;
+mod side_files;
 mod support;
 mod variants;

@@ -57,6 +57,38 @@ impl Scratch {
         Reader::from_bytes(self.read("out.bt2d")).unwrap()
     }
 
+    /// Encodes to `out.bt2d`, and gives that with the warnings.
+    #[track_caller]
+    pub fn encode_warned(&self, arguments: &str) -> (Reader, String) {
+        let warnings = self.warnings(&format!("bt2d encode {arguments} out.bt2d --force"));
+        (Reader::from_bytes(self.read("out.bt2d")).unwrap(), warnings)
+    }
+
+    /// The warnings of a command that must succeed.
+    #[track_caller]
+    pub fn warnings(&self, command: &str) -> String {
+        let output = self.attempt(command);
+        let messages = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success(), "{command}: {messages}");
+        messages.split_inclusive('\n').filter(|line| line.starts_with("warning: ")).collect()
+    }
+
+    /// The message of a command that must end with status 1.
+    #[track_caller]
+    pub fn error(&self, command: &str) -> String {
+        let output = self.attempt(command);
+        assert_eq!(output.status.code(), Some(1), "{command}: {output:?}");
+        String::from_utf8_lossy(&output.stderr).into()
+    }
+
+    pub fn text(&self, command: &str) -> String {
+        String::from_utf8(self.run(command)).unwrap()
+    }
+
+    pub fn json(&self, command: &str) -> serde_json::Value {
+        serde_json::from_slice(&self.run(command)).unwrap()
+    }
+
     pub fn assert_refused(&self, name: &str, word: &str) {
         let output = self.attempt(&format!("bt2d encode '{name}' refused.bt2d"));
         let message = String::from_utf8_lossy(&output.stderr);
@@ -82,4 +114,9 @@ pub fn cells(raster: &Reader) -> Vec<i64> {
     let mut cells = vec![0; raster.bounds().area() as usize];
     raster.read_window(raster.bounds(), &mut cells).unwrap();
     cells
+}
+
+#[track_caller]
+pub fn assert_has(text: &str, words: &str) {
+    assert!(text.contains(words), "no {words:?} in {text:?}");
 }

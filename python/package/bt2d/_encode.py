@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import errno
 import math
+import operator
 import os
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from . import _native
-from ._cells import Array, to_storage
+from ._cells import Array, is_storable, to_storage
 from ._reader import Reader
 
 if TYPE_CHECKING:
@@ -32,7 +34,9 @@ def encode(
     crs: str | int | None = None,
     nodata: float | None = None,
     palette: ArrayLike | None = None,
+    names: Mapping[int, str] | str | os.PathLike[str] | None = None,
     page: int | None = None,
+    band: int | None = None,
     threads: int = 0,
     max_cells: int = _native.DEFAULT_MAX_CELLS,
     overwrite: bool = False,
@@ -50,7 +54,9 @@ def encode(
         crs: An EPSG code, such as "EPSG:4326" or 4326. Nothing is reprojected.
         nodata: The value that marks a cell without data. Masked cells are given it.
         palette: A row of RGB or RGBA, from 0 to 255, for each value from 0.
+        names: The class name of each value, or the path of a table of values and names.
         page: The page or frame to take from a file that has several, from 1.
+        band: The band or channel to take from a file as it is stored, from 0.
         threads: How many threads to use, or 0 for one per core.
         max_cells: The most cells to accept.
         overwrite: Whether to replace a file at `path`.
@@ -73,44 +79,92 @@ def encode(
         "bounds": _floats(bounds, 4, "bounds"),
         "transform": _floats(transform, 6, "transform"),
         "crs": None if crs is None else str(crs),
-        "nodata": None if nodata is None else float(nodata),
+        "names": None if names is None else _names(names),
         "palette": None if palette is None else _colours(palette),
     }
+    if band is not None and band < 0:
+        raise ValueError(f"band counts from 0, so it cannot be {band}")
+    if nodata is not None:
+        nodata = int(nodata) if isinstance(nodata, int | np.integer) else float(nodata)
+    choice: _native.Choice = {
+        "page": page,
+        "band": band,
+        "nodata": None if nodata is None else str(nodata),
+    }
     if isinstance(source, Reader):
-        if page not in (None, 1):
-            raise ValueError(f"{source.path}: there is no page {page}, as a reader has one page")
-        encoder = _native.Encoder.from_reader(source._whole_file(max_cells), options)
+        encoder = _native.Encoder.from_reader(source._whole_file(max_cells), choice, options)
     elif isinstance(source, str | bytes | os.PathLike):
-        encoder = _native.Encoder.from_file(os.fsdecode(source), page, options)
-    elif page is not None:
-        raise ValueError("page= applies to files; index the array instead")
+        encoder = _native.Encoder.from_file(os.fsdecode(source), choice, options)
+    elif page is not None or band is not None:
+        raise ValueError("page= and band= apply to files; index the array instead")
     else:
-        encoder = _from_array(source, options, overrides)
+        encoder = _from_array(source, options, nodata)
     encoder.save(path, overrides, overwrite)
 
 
-def _from_array(
-    array: Any, options: _native.Options, overrides: _native.Overrides
-) -> _native.Encoder:
-    """Feeds an encoder. NaN cells make NaN the nodata in `overrides`, if it has none."""
+def _from_array(array: Any, options: _native.Options, nodata: float | None) -> _native.Encoder:
+    """Feeds an encoder. NaN cells make NaN the nodata, if there is none."""
     if not (hasattr(array, "shape") and isinstance(getattr(array, "dtype", None), np.dtype)):
         array = np.asarray(array)
-    if len(array.shape) != 2 or not all(1 <= side <= _MAX_SIDE for side in array.shape):
+    axes = _raster_axes(array.shape)
+    if len(axes) != 2 or not all(1 <= side <= _MAX_SIDE for side in array.shape):
         raise ValueError(
             f"a raster has 2 dimensions of 1 to {_MAX_SIDE} cells, not the shape {array.shape}; "
             "take one band of a stack, and give a true-colour image as a file"
         )
-    height, width = array.shape
+    height, width = (array.shape[axis] for axis in axes)
     dtype = "float32" if array.dtype == np.float16 else array.dtype.name
     encoder = _native.Encoder(width, height, dtype, options)
-    nodata = overrides["nodata"]
     step = max(1, _BAND_CELLS // width)
+    key: list[int | slice] = [
+        slice(None) if axis in axes else 0 for axis in range(len(array.shape))
+    ]
+    # The floats that the cells hold for nodata, where no value can be them.
+    markers: set[str] = set()
     for top in range(0, height, step):
-        strip = _unmasked(array[top : top + step], nodata)
-        encoder.push_rows(to_storage(strip, nodata))
-        if nodata is None and strip.dtype.kind == "f" and np.isnan(strip).any():
-            overrides["nodata"] = math.nan
+        key[axes[0]] = slice(top, top + step)
+        strip = _unmasked(array[tuple(key)], nodata)
+        cells = to_storage(strip, nodata)
+        encoder.push_rows(cells)
+        if strip.dtype.kind == "f":
+            markers.update(map(str, np.unique(strip[cells == _native.FLOAT_NODATA]).tolist()))
+    nodata = _settled(nodata, markers, array.dtype)
+    if nodata is not None:
+        encoder.set_nodata(str(nodata))
     return encoder
+
+
+def _settled(nodata: float | None, markers: set[str], dtype: np.dtype[Any]) -> float | None:
+    """The nodata for an array whose missing cells hold the floats that `markers` spell."""
+    if not markers or (nodata is not None and is_storable(nodata)):
+        return nodata
+    if nodata is None:
+        return math.nan
+    with np.errstate(over="ignore"):
+        others = markers - {str(float(dtype.type(nodata)))}
+    if len(markers) == 1 and others - {"nan"}:
+        # The nodata was rounded, and the cells must come back as they were.
+        return float(others.pop())
+    if others:
+        listed = " or ".join(sorted(others))
+        warnings.warn(f"the cells that are {listed} become the nodata, {nodata}", stacklevel=4)
+    return nodata
+
+
+def _raster_axes(shape: Sequence[int]) -> list[int]:
+    """The axes, without those of length 1 as long as more than two are left."""
+    axes = list(range(len(shape)))
+    while len(axes) > 2 and (ones := [axis for axis in axes if shape[axis] == 1]):
+        axes.remove(ones[0] if ones[0] == axes[0] else ones[-1])
+    return axes
+
+
+def _names(names: Mapping[int, str] | str | os.PathLike[str]) -> list[tuple[int, str]]:
+    if isinstance(names, str | os.PathLike):
+        names = _native.read_names(os.fsdecode(names))
+    if not hasattr(names, "items") or not all(isinstance(name, str) for _, name in names.items()):
+        raise TypeError("names takes a dictionary from each value to its name, or a table's path")
+    return [(operator.index(value), name) for value, name in names.items()]
 
 
 def _unmasked(strip: Any, nodata: float | None) -> Array:

@@ -54,7 +54,8 @@ def measure(
     path = os.fsdecode(source)
     limit = _native.DEFAULT_MAX_CELLS
     options: _native.Options = {"small": False, "threads": 0, "max_cells": limit}
-    encoded = _native.Encoder.from_file(path, page, options).finish()
+    choice: _native.Choice = {"page": page, "band": None, "nodata": None}
+    encoded = _native.Encoder.from_file(path, choice, options).finish()
     return _measure_cells(Reader._in_memory(path, encoded), window, exact, max_cells)
 
 

@@ -14,6 +14,7 @@ from . import _native
 from ._cells import Array, checked_window, from_storage, storage
 from ._errors import OutOfBoundsError
 from ._indexing import Positions, Selection
+from ._native import FLOAT_NODATA
 from ._operators import CellOperators
 from ._origin import Origin, inode
 
@@ -111,9 +112,14 @@ class Reader(CellOperators):
     def nodata(self) -> float | None:
         """The value that marks a cell without data."""
         nodata = self._file.nodata()
-        if nodata is not None and self._dtype.kind != "f" and nodata.is_integer():
+        if isinstance(nodata, float) and self._dtype.kind != "f" and nodata.is_integer():
             return int(nodata)
         return nodata
+
+    @property
+    def names(self) -> dict[int, str]:
+        """The class name of each value that has one."""
+        return self._file.names()
 
     @property
     def transform(self) -> tuple[float, float, float, float, float, float] | None:
@@ -286,7 +292,7 @@ class Reader(CellOperators):
 
     def _is_plain_cell(self, key: Any) -> bool:
         """Whether `key` is the common `[y, x]`, which needs none of NumPy's rules."""
-        if type(key) is not tuple or len(key) != 2 or self._dtype.kind == "f":
+        if type(key) is not tuple or len(key) != 2 or self._stand_in() is not None:
             return False
         (y, x), (rows, columns) = key, self._shape
         return type(y) is int and type(x) is int and 0 <= y < rows and 0 <= x < columns
@@ -300,7 +306,16 @@ class Reader(CellOperators):
         return np.empty(shape, storage(self._dtype))
 
     def _from_storage(self, cells: Array) -> Array:
-        return from_storage(cells, self._dtype, self.nodata) if self._dtype.kind == "f" else cells
+        return from_storage(cells, self._dtype, self._stand_in())
+
+    def _stand_in(self) -> tuple[int, float] | None:
+        """The value that stands for a number that no value can be, and that number."""
+        if self._dtype.kind not in "fu" or (self._dtype.kind == "u" and self._dtype.itemsize < 8):
+            return None
+        value, nodata = self._file.nodata_value(), self._file.nodata()
+        if value is not None and nodata is not None and (value == FLOAT_NODATA or value != nodata):
+            return value, nodata
+        return (FLOAT_NODATA, math.nan) if self._dtype.kind == "f" else None
 
     def _read_grid(self, rows: Positions, columns: Positions) -> Array:
         """Each of `columns` in each of `rows`, which ascend."""

@@ -66,13 +66,14 @@ impl Band {
     }
 }
 
-/// The index of the wanted band among `count`.
-pub(crate) fn choose_band(wanted: u32, count: usize) -> Result<usize> {
-    if (1..=count).contains(&(wanted as usize)) {
-        return Ok(wanted as usize - 1);
+/// The index of a band, if it is among `count`.
+pub(crate) fn choose_band(index: u32, count: usize) -> Result<usize> {
+    if (index as usize) < count {
+        return Ok(index as usize);
     }
     Err(Error::invalid_input(format!(
-        "there is no band {wanted}: the raster has {count}; \
-         give --band (the band option) a number from 1 to {count}"
+        "there is no band {}: the raster has {count}; give --band a number from 1 to {count} \
+         (the band option counts from 0)",
+        u64::from(index) + 1
     )))
 }

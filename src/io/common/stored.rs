@@ -10,7 +10,7 @@ use crate::{Metadata, Nodata, Result};
 pub(crate) struct Request {
     /// From 1.
     pub(crate) page: Option<u32>,
-    /// From 1. A format whose bands lie apart gives rows of this band alone.
+    /// From 0. A format whose bands lie apart gives rows of this band alone.
     pub(crate) band: Option<u32>,
     /// A side file's nodata, which fills the tiles that are left out.
     pub(crate) nodata: Option<Nodata>,

@@ -43,10 +43,13 @@ impl Text {
                     WINDOWS_1252.chars().nth(place).unwrap_or(byte.into())
                 };
                 let guess = format!(
-                    "line {line} is not UTF-8, so the text is taken to be in the Windows-1252 \
+                    "line {line} is not UTF-8, so such bytes are taken to be in the Windows-1252 \
                      encoding; if the names look wrong, save the file as UTF-8"
                 );
-                (bytes.iter().map(letter).collect(), Some(guess))
+                let chunks = bytes.utf8_chunks();
+                let letters =
+                    chunks.flat_map(|c| c.valid().chars().chain(c.invalid().iter().map(letter)));
+                (letters.collect(), Some(guess))
             }
         };
         let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\x1a']);

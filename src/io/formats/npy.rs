@@ -149,7 +149,7 @@ pub(crate) fn open(mut input: Input, request: Request) -> Result<StoredImage> {
     };
     input.limits.check_size(across.length, down.length)?;
     choose_page(request.page, 1, "pages")?;
-    let band = choose_band(request.band.unwrap_or(1), bands.length as usize)?;
+    let band = choose_band(request.band.unwrap_or(0), bands.length as usize)?;
     let sample_type = header.is_bool.then_some(SampleType::Bool);
     let (layout, metadata) = (header.layout, Metadata { sample_type, ..Metadata::default() });
     let first = band as u64 * bands.stride;

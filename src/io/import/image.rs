@@ -9,7 +9,7 @@ use crate::io::common::rows::{Row, RowSource, no_more_rows};
 use crate::io::common::stored::{Request, StoredImage, StoredRows};
 use crate::io::formats::tiff;
 use crate::metadata::Channels;
-use crate::{Error, Metadata, Result, Warning};
+use crate::{Error, Metadata, Nodata, Result, Warning};
 
 pub(super) type Open = fn(Input, Request) -> Result<StoredImage>;
 
@@ -39,14 +39,14 @@ impl Opener {
         if !tiff::is_tiff(&input.head(4)?) {
             return Err(Error::corrupt("it is not a TIFF, as GDAL's masks are"));
         }
-        let mask = open_mask(&input, 1)?;
+        let mask = open_mask(&input, 0)?;
         if (mask.width, mask.height) != (image.width, image.height) {
             return Err(Error::corrupt(format!(
                 "it has {} x {} cells, and the raster {} x {}",
                 mask.width, mask.height, image.width, image.height
             )));
         }
-        let band = self.request.band.filter(|_| mask.bands == image.bands).unwrap_or(1);
+        let band = self.request.band.filter(|_| mask.bands == image.bands).unwrap_or(0);
         self.mask = Some((path.to_owned(), input, band));
         image.mask = self.mask_from_file()?;
         Ok(())
@@ -61,7 +61,7 @@ impl Opener {
 
     /// The index of the band of the mask that hides cells.
     pub(super) fn mask_band(&self) -> usize {
-        self.mask.as_ref().map_or(0, |(.., band)| *band as usize - 1)
+        self.mask.as_ref().map_or(0, |(.., band)| *band as usize)
     }
 }
 
@@ -116,7 +116,7 @@ pub(super) struct ImageSource {
     /// Final, but for the palette of true colour.
     pub(super) metadata: Metadata,
     /// The nodata asked for, which for true colour is the number of a colour.
-    pub(super) colour_nodata: Option<crate::Nodata>,
+    pub(super) colour_nodata: Option<Nodata>,
     pub(super) warnings: Vec<Warning>,
 }
 

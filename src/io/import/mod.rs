@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use crate::format::container::MAGIC;
 use crate::io::common::SPOOL_BYTES;
-use crate::io::common::input::{Input, ReadSeek, choose_page, lossy};
+use crate::io::common::input::{Input, Limits, ReadSeek, lossy};
 use crate::io::common::rows::{Row, RowSource};
 use crate::io::common::stored::Request;
 use crate::io::formats::{bmp, gif, netpbm, npy, png, tiff, webp};
@@ -30,7 +30,7 @@ use native::NativeSource;
 pub struct ImportOptions {
     /// The page or frame to read, from 1. Without it, a file that has several is refused.
     pub page: Option<u32>,
-    /// The band or channel to read as it is stored, from 1, as GDAL counts them. Without it, colours
+    /// The band or channel to read as it is stored, from 0 (`--band 1` is 0). Without it, colours
     /// become a palette, and other files of several bands are refused.
     pub band: Option<u32>,
     /// The nodata, in place of the source's. It is known before the cells are judged, so it may
@@ -214,7 +214,6 @@ fn sniff(
             Ok(Box::new(meaning::settle(opener, side, precedence, options, observer)?))
         }
         Format::Native => {
-            choose_page(options.page, 1, "pages")?;
             let open = OpenOptions { max_cells: options.max_cells, map: options.map };
             let reader = match path {
                 Some(path) => Reader::open_with(path, &open)?,
@@ -284,6 +283,22 @@ pub fn import_with(
     Ok((encoder.map_err(|error| error.in_file(path))?, source.metadata()))
 }
 
+/// [`import_with`] for a raster that is open, to encode it again.
+pub fn import_reader(
+    reader: &Reader,
+    options: &ImportOptions,
+    encode_options: &EncodeOptions,
+    observer: &mut dyn Observer,
+) -> Result<(Encoder, Metadata)> {
+    let mut import = || {
+        // The reader has checked what its header claims.
+        let limits = Limits { file_bytes: u64::MAX, max_cells: options.max_cells };
+        let mut source = NativeSource::new(reader, options, limits)?;
+        Ok((feed(&mut source, encode_options, observer)?, source.metadata()))
+    };
+    import().map_err(|error| reader.named(error))
+}
+
 /// For fuzzing: reads `bytes` as a side file, as a table of names, and as an image, by its first
 /// two pages and its second band.
 #[cfg(fuzzing)]
@@ -293,7 +308,7 @@ pub fn fuzz_input(bytes: &[u8]) {
         let _ =
             super::names::parse(&super::common::text::Text::decode(bytes).text, &mut Vec::new());
     }
-    for (page, band) in [(1, None), (2, None), (1, Some(2))] {
+    for (page, band) in [(1, None), (2, None), (1, Some(1))] {
         let options =
             ImportOptions { page: Some(page), band, max_cells: 1 << 20, ..Default::default() };
         let Ok(mut source) = source_from_bytes(bytes.to_vec(), &options) else { continue };

@@ -1,15 +1,18 @@
 //! A `.bt2d` file as input, so that it can be encoded again or measured.
 
+use std::borrow::Borrow;
+
+use rustc_hash::FxHashMap;
+
 use super::ImportOptions;
 use super::meaning::replace_nodata;
 use crate::io::common::band::choose_band;
 use crate::io::common::colours::{premultiplied_palette, rescale};
-use crate::io::common::input::Limits;
+use crate::io::common::input::{Limits, choose_page};
 use crate::io::common::rows::{Row, RowSource, RowType, no_more_rows};
 use crate::{
     Error, FLOAT_NODATA, Metadata, Nodata, Reader, Result, Sample, SampleType, Warning, Window,
 };
-use rustc_hash::FxHashMap;
 
 const STRIP_BYTES: u64 = 32 << 20;
 const MAX_STRIP_ROWS: u64 = 256;
@@ -20,8 +23,8 @@ enum Strip {
     I64(Vec<i64>),
 }
 
-pub(super) struct NativeSource {
-    position: Position,
+pub(super) struct NativeSource<R> {
+    position: Position<R>,
     metadata: Metadata,
     strip: Strip,
     /// The values that the band or the nodata asked for turn into others, and a row of the result.
@@ -30,16 +33,18 @@ pub(super) struct NativeSource {
     warnings: Vec<Warning>,
 }
 
-struct Position {
-    reader: Reader,
+struct Position<R> {
+    reader: R,
     strip_rows: u32,
     y: u32,
 }
 
-impl NativeSource {
-    pub(super) fn new(reader: Reader, options: &ImportOptions, limits: Limits) -> Result<Self> {
+impl<R: Borrow<Reader>> NativeSource<R> {
+    pub(super) fn new(held: R, options: &ImportOptions, limits: Limits) -> Result<Self> {
+        let reader = held.borrow();
+        choose_page(options.page, 1, "pages")?;
         limits.check_size(reader.width(), reader.height())?;
-        let (row_type, width) = (RowType::of(&reader), u64::from(reader.width()));
+        let (row_type, width) = (RowType::of(reader), u64::from(reader.width()));
         // A power of two, so that strips cut few blocks.
         let strip_rows =
             1 << (STRIP_BYTES / (width * row_type as u64)).clamp(1, MAX_STRIP_ROWS).ilog2();
@@ -52,7 +57,7 @@ impl NativeSource {
         let sample_type = Some(reader.sample_type());
         let metadata = Metadata { sample_type, ..reader.metadata()?.clone() };
         let (position, (changes, changed_row, warnings)) =
-            (Position { reader, strip_rows, y: 0 }, Default::default());
+            (Position { reader: held, strip_rows, y: 0 }, Default::default());
         let mut source = Self { position, metadata, strip, changes, changed_row, warnings };
         options.band.map(|band| source.take_band(band)).transpose()?;
         options.nodata.map(|nodata| source.take_nodata(nodata)).transpose()?;
@@ -87,7 +92,7 @@ impl NativeSource {
     fn take_nodata(&mut self, nodata: Nodata) -> Result<()> {
         let before = self.metadata.stand_in();
         self.warnings.extend(replace_nodata(&mut self.metadata, nodata));
-        let extremes = self.position.reader.extremes();
+        let extremes = self.position.reader.borrow().extremes();
         let after = self.metadata.stand_in();
         let Some((stand_in, _)) = before.or(after).filter(|(value, _)| extremes.contains(value))
         else {
@@ -111,29 +116,30 @@ impl NativeSource {
     }
 }
 
-impl Position {
+impl<R: Borrow<Reader>> Position<R> {
     fn next_row<'a, T: Sample>(&mut self, strip: &'a mut [T]) -> Result<&'a [T]> {
-        let (width, rows_left) = (self.reader.width(), self.reader.height() - self.y);
+        let (width, rows_left) =
+            (self.reader.borrow().width(), self.reader.borrow().height() - self.y);
         if rows_left == 0 {
             return Err(no_more_rows());
         }
         let row = (self.y % self.strip_rows) as usize;
         if row == 0 {
             let window = Window::new(0, self.y, width, self.strip_rows.min(rows_left));
-            self.reader.read_window(window, &mut strip[..window.area() as usize])?;
+            self.reader.borrow().read_window(window, &mut strip[..window.area() as usize])?;
         }
         self.y += 1;
         Ok(&strip[row * width as usize..][..width as usize])
     }
 }
 
-impl RowSource for NativeSource {
+impl<R: Borrow<Reader>> RowSource for NativeSource<R> {
     fn width(&self) -> u32 {
-        self.position.reader.width()
+        self.position.reader.borrow().width()
     }
 
     fn height(&self) -> u32 {
-        self.position.reader.height()
+        self.position.reader.borrow().height()
     }
 
     fn next_row(&mut self) -> Result<Row<'_>> {

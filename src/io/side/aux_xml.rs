@@ -33,17 +33,18 @@ impl Aux {
         if !is_named(root, "PAMDataset") {
             return Err("it is not GDAL's, which starts with <PAMDataset>".into());
         }
-        let numbered = |node: &Node<'_, '_>, attribute, wanted: Option<u32>| {
-            node.attribute(attribute).and_then(|n| n.trim().parse().ok()) == wanted.or(Some(1))
+        let numbered = |node: &Node<'_, '_>, attribute, wanted: u64| {
+            node.attribute(attribute).and_then(|n| n.trim().parse().ok()) == Some(wanted)
         };
         let dataset = match request.page {
             None | Some(1) => root,
-            page => children(root, "Subdataset")
-                .find(|node| numbered(node, "name", page))
+            Some(page) => children(root, "Subdataset")
+                .find(|node| numbered(node, "name", page.into()))
                 .and_then(|node| child(node, "PAMDataset"))
                 .ok_or("it describes the first page")?,
         };
-        let band = children(dataset, "PAMRasterBand").find(|n| numbered(n, "band", request.band));
+        let band_number = u64::from(request.band.unwrap_or(0)) + 1;
+        let band = children(dataset, "PAMRasterBand").find(|n| numbered(n, "band", band_number));
         let mut aux = Self::default();
         aux.read_place(dataset);
         band.inspect(|&band| aux.read_band(band));

@@ -33,7 +33,7 @@ pub(crate) fn open(input: Input, request: Request) -> Result<StoredImage> {
     let mut image = read_image(file.at(page.image)?, request, shift)?;
     if let Some(offset) = page.mask {
         let mask =
-            read_image(file.at(offset)?, Request { band: Some(1), ..Request::default() }, 0)?;
+            read_image(file.at(offset)?, Request { band: Some(0), ..Request::default() }, 0)?;
         if (mask.width, mask.height) == (image.width, image.height) {
             image.mask = Some(Box::new(mask));
         } else {
