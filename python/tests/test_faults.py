@@ -43,7 +43,9 @@ def test_a_known_fault(case: dict[str, str], tmp_path: Path) -> None:
         check=False,
     )
     assert run.returncode == 0, run.stderr
-    assert run.stdout.split() == case["prints"].split(), run.stderr
+    # The gdalinfo of GDAL 3.6 prints a nodata of 90 as 9e+01, whatever wrote the file.
+    printed = run.stdout.replace("NoData Value=9e+01", "NoData Value=90")
+    assert printed.split() == case["prints"].split(), run.stderr
     if case["warns"]:
         # The summary of a command does not count, although it goes to the same stream.
         lines = run.stderr.lower().splitlines()

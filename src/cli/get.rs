@@ -9,7 +9,7 @@ use encoding_rs::Encoding;
 use super::args::{Globals, input_name, is_dash};
 use super::output::to_stdout;
 use super::points::{self, Batch, DecimalMark, Quotes, Space, Table};
-use super::print::{ValueText, thousands};
+use super::print::{ValueText, escaped, thousands};
 use super::progress::Bar;
 use super::usage_error;
 use crate::geo::DEGREES;
@@ -32,6 +32,9 @@ pub(super) struct Args {
     /// Take map coordinates, in the raster's own CRS. There is no reprojection
     #[arg(long)]
     geo: bool,
+    /// Print the class name after each value
+    #[arg(long)]
+    names: bool,
     #[command(flatten)]
     table: TableArgs,
 }
@@ -82,6 +85,7 @@ const EXAMPLES: &str = "\
 Examples:
   bt2d get mask.bt2d 20000 5000
   bt2d get mask.bt2d --geo -3.7 40.4
+  bt2d get landcover.bt2d --geo -3.7 40.4 --names
   bt2d get mask.bt2d --geo --points ships.csv > ships-on-land.csv
   bt2d get mask.bt2d --geo --points trips.csv --x-column end_lon --y-column end_lat";
 
@@ -116,11 +120,22 @@ pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
     }
 }
 
+fn open(args: &Args, globals: &Globals) -> Result<Reader> {
+    let reader = globals.open(&args.file)?;
+    if args.names && reader.metadata()?.names.is_empty() {
+        globals.note(format_args!(
+            "warning: {}: the raster has no class names; encode it again with --names TABLE",
+            input_name(&args.file).display()
+        ));
+    }
+    Ok(reader)
+}
+
 fn get_point(x: f64, y: f64, args: &Args, globals: &Globals) -> Result<()> {
     if !args.geo && (x.fract() != 0.0 || y.fract() != 0.0) {
         usage_error("get", "a column and a row are whole numbers; for map coordinates, add --geo");
     }
-    let reader = globals.open(&args.file)?;
+    let reader = open(args, globals)?;
     let value = if args.geo {
         reader.get_geo(x, y)?
     } else {
@@ -131,7 +146,9 @@ fn get_point(x: f64, y: f64, args: &Args, globals: &Globals) -> Result<()> {
         reader.get(column, row)?
     };
     let shown = ValueText::of(reader.metadata()?).show(value);
-    to_stdout(|out| Ok(writeln!(out, "{shown}")?))
+    let name = reader.metadata()?.names.get(&value).filter(|_| args.names);
+    let name = name.map(|name| format!("\t{}", escaped(name))).unwrap_or_default();
+    to_stdout(|out| Ok(writeln!(out, "{shown}{name}")?))
 }
 
 fn whole_cell(reader: &Reader, x: f64, y: f64) -> Option<(u32, u32)> {
@@ -153,7 +170,7 @@ fn get_table(path: &Path, args: &Args, globals: &Globals) -> Result<()> {
     if is_dash(path) && is_dash(&args.file) {
         usage_error("get", "only one of FILE and --points can be standard input");
     }
-    let reader = globals.open(&args.file)?;
+    let reader = open(args, globals)?;
     let locator = args.geo.then(|| reader.locator()).transpose()?;
     let locate =
         |x, y| locator.as_ref().map_or_else(|| whole_cell(&reader, x, y), |l| l.cell(x, y));
@@ -166,6 +183,8 @@ fn get_table(path: &Path, args: &Args, globals: &Globals) -> Result<()> {
         .then(|| Bar::start("Looking up", length, globals));
     let input = Counted { input, bytes: 0, progress: progress.as_ref() };
     let mut table = Table::open(input, &table_options(args, &reader)?).map_err(in_table)?;
+    let names = &reader.metadata()?.names;
+    let names = args.names.then(|| table.name_column(names));
     let name = input_name(path).display();
     let warn = |warning: &String| globals.note(format_args!("warning: {name}: {warning}"));
     table.warnings().iter().for_each(warn);
@@ -179,7 +198,8 @@ fn get_table(path: &Path, args: &Args, globals: &Globals) -> Result<()> {
             total += values.len() as u64;
             outside += values.iter().filter(|value| value.is_none()).count() as u64;
             batch.write(out, |out, index| {
-                values[index].map_or(Ok(()), |value| write!(out, "{}", shown.show(value)))
+                values[index].map_or(Ok(()), |value| write!(out, "{}", shown.show(value)))?;
+                names.as_ref().map_or(Ok(()), |names| out.write_all(names.after(values[index])))
             })?;
         }
         Ok(())
@@ -215,6 +235,7 @@ fn table_options(args: &Args, reader: &Reader) -> Result<points::Options> {
         x_column: args.table.x_column.clone(),
         y_column: args.table.y_column.clone(),
         wkt_column: args.table.wkt_column.clone(),
+        has_names: args.names,
         value_column: args.table.value_column.clone(),
         quotes: args.table.quotes,
         encoding: args.table.encoding,

@@ -127,3 +127,33 @@ fn a_float_raster_shows_its_nodata() {
         assert!(sandbox.ok("info f.bt2d").contains(&format!("{shown}, 5")));
     }
 }
+
+#[test]
+fn class_names_are_added_on_request_and_stay_text() {
+    let sandbox = Sandbox::new();
+    sandbox.write("names.tsv", "0\t=SUM(A1)\n1\tforêt, 6\" \x1b\n3\topen sea\n");
+    sandbox.ok("encode map.bt2d named.bt2d --names names.tsv");
+    assert_eq!(sandbox.ok("get named.bt2d 7 0"), "1\n");
+    assert_eq!(sandbox.ok("get named.bt2d 7 0 --names"), "1\tforêt, 6\" \\u{1b}\n");
+    assert_eq!(sandbox.ok("get named.bt2d 14 0 --names"), "2\n");
+    assert!(text(&sandbox.pipe("get map.bt2d 0 0 --names", b"").stderr).contains("no class names"));
+
+    let table = |options: &str, points: &[u8]| {
+        sandbox.pipe(&format!("get named.bt2d --names --points - {options}"), points)
+    };
+    let rows = [
+        "x,y,value,value_name",
+        "0,0,0,'=SUM(A1)",
+        r#"7,0,1,"forêt, 6"" \u{1b}""#,
+        "14,0,2,",
+        "999,0,,",
+        "NA,0,,\n",
+    ];
+    assert_eq!(text(&table("", b"x,y\n0,0\n7,0\n14,0\n999,0\nNA,0\n").stdout), rows.join("\n"));
+    let blanks = table("--value-column cover", b"x y\n21 0\n").stdout;
+    assert_eq!(text(&blanks), "x y cover cover_name\n21 0 3 \"open sea\"\n");
+
+    let legacy = b"x;y;site\n7;0;caf\xe9\n";
+    assert!(text(&table("", legacy).stderr).contains("--encoding"));
+    assert!(table("--encoding latin1", legacy).stdout.windows(5).any(|word| word == b"for\xeat"));
+}

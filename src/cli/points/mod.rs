@@ -5,6 +5,7 @@ mod columns;
 mod doubts;
 mod header;
 mod layout;
+mod name_column;
 mod number;
 mod options;
 mod preview;
@@ -17,10 +18,12 @@ mod text;
 mod wkt;
 mod words;
 
+use std::collections::BTreeMap;
 use std::io::{self, Read, Write};
 
 use doubts::{Doubts, Suspect};
 use layout::Layout;
+use name_column::NameColumn;
 pub(crate) use number::DecimalMark;
 use options::Axis;
 pub(crate) use options::{DEFAULT_MAX_LINE_BYTES, Options, Quotes, Space};
@@ -90,7 +93,7 @@ pub(crate) struct Table<'a> {
     text: Text<'a>,
     layout: Layout,
     options: Options,
-    /// The added column's name, as it is written.
+    /// The added columns' names, as they are written.
     value_column: String,
     row: RowSpans,
     doubts: Doubts,
@@ -126,9 +129,19 @@ impl<'a> Table<'a> {
                 None => text.read_more()?,
             }
         };
-        let mut value_column = options.value_column.clone();
-        if value_column.bytes().any(|b| b == layout.dialect.delimiter || b"\"\r\n".contains(&b)) {
-            value_column = format!("\"{}\"", value_column.replace('"', "\"\""));
+        let delimiter = layout.dialect.delimiter;
+        let heading = |name: &str| {
+            let needs_quotes = name.bytes().any(|b| b == delimiter || b"\"\r\n".contains(&b));
+            if needs_quotes {
+                format!("\"{}\"", name.replace('"', "\"\""))
+            } else {
+                name.to_owned()
+            }
+        };
+        let mut value_column = heading(&options.value_column);
+        if options.has_names {
+            value_column.push(delimiter.into());
+            value_column += &heading(&format!("{}_name", options.value_column));
         }
         Ok(Self {
             text,
@@ -148,6 +161,17 @@ impl<'a> Table<'a> {
     /// The guesses that the user should know of.
     pub(crate) fn warnings(&self) -> &[String] {
         &self.layout.warnings
+    }
+
+    /// The fields for these class names. Call it before the first batch and the warnings.
+    pub(crate) fn name_column(&mut self, names: &BTreeMap<i64, String>) -> NameColumn {
+        let is_legacy = str::from_utf8(self.text.pending()).is_err_and(|e| e.error_len().is_some());
+        if is_legacy && self.options.encoding.is_none() && !names.values().all(|n| n.is_ascii()) {
+            let warning = "the table is not in UTF-8, but the class names are added in it; \
+                           name the table's code page with --encoding";
+            self.layout.warnings.push(warning.into());
+        }
+        NameColumn::new(names, self.layout.dialect.delimiter, self.options.encoding)
     }
 
     /// What the user should know of the rows that have been read.
@@ -235,6 +259,7 @@ impl<'a> Table<'a> {
                 }
                 Record::Missing(_) => {
                     self.copy_up_to_value(text, &mut batch.text);
+                    batch.text.extend(self.options.has_names.then_some(layout.dialect.delimiter));
                     self.missing.add(self.line);
                 }
                 Record::Remark => batch.text.extend_from_slice(&text[..self.row.length]),
@@ -259,6 +284,8 @@ impl<'a> Table<'a> {
         }
         if self.line == self.layout.first_line {
             out.extend_from_slice(self.value_column.as_bytes());
+        } else if self.options.has_names && Some(self.line) == self.layout.units_line {
+            out.push(self.layout.dialect.delimiter);
         }
     }
 

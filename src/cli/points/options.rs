@@ -47,6 +47,8 @@ pub(crate) struct Options {
     pub(crate) y_column: Option<String>,
     pub(crate) wkt_column: Option<String>,
     pub(crate) value_column: String,
+    /// Whether a column of class names follows that of the values.
+    pub(crate) has_names: bool,
     pub(crate) quotes: Option<Quotes>,
     pub(crate) encoding: Option<&'static Encoding>,
     pub(crate) row_names: bool,
@@ -66,6 +68,7 @@ impl Options {
             y_column: None,
             wkt_column: None,
             value_column: "value".into(),
+            has_names: false,
             quotes: None,
             encoding: None,
             row_names: false,

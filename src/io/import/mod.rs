@@ -135,11 +135,11 @@ enum Format {
 
 impl Format {
     fn of(head: &[u8]) -> Result<Self> {
-        let key_first = |open| Self::Image(open, Precedence::WorldAndKeyFirst);
-        let others = |open| Self::Image(open, Precedence::WorldFirst);
+        let key_first = |open| Self::Image(open, Precedence::WorldAndKey);
+        let others = |open| Self::Image(open, Precedence::World);
         Ok(match head {
             _ if head.starts_with(&MAGIC[..4]) => Self::Native,
-            _ if tiff::is_tiff(head) => Self::Image(tiff::open, Precedence::AuxFirst),
+            _ if tiff::is_tiff(head) => Self::Image(tiff::open, Precedence::Aux),
             [0x89, b'P', b'N', b'G', ..] => {
                 key_first(|input, wanted| png::open(input, wanted.page))
             }
@@ -151,7 +151,7 @@ impl Format {
             }
             [b'B', b'M', ..] => others(|input, wanted| bmp::open(input, wanted.page)),
             [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => {
-                Self::Image(|input, wanted| webp::open(input, wanted.page), Precedence::AuxFirst)
+                Self::Image(|input, wanted| webp::open(input, wanted.page), Precedence::Aux)
             }
             _ if head.starts_with(npy::MAGIC) => others(npy::open),
             _ => return Err(refusal(head)),

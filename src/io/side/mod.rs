@@ -18,11 +18,11 @@ use aux_xml::Aux;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Precedence {
     /// `.aux.xml`, the raster's own tags, a world file.
-    AuxFirst,
+    Aux,
     /// A world file, `.aux.xml`, the raster itself.
-    WorldFirst,
+    World,
     /// The same, but the raster's own transparent value is the nodata.
-    WorldAndKeyFirst,
+    WorldAndKey,
 }
 
 /// What the side files of one raster say.
@@ -108,7 +108,7 @@ impl SideFiles {
             }
         }
         match (self.world.take(), placed_by) {
-            (Some((path, _)), Some(other)) if precedence == Precedence::AuxFirst => {
+            (Some((path, _)), Some(other)) if precedence == Precedence::Aux => {
                 let reason = format!("as in GDAL, the georeferencing comes from {other}");
                 self.warnings.push(unused(&path, reason));
             }
@@ -139,7 +139,7 @@ impl SideFiles {
         is_colour: bool,
     ) -> Vec<Warning> {
         let Some((path, mut aux)) = self.aux else { return self.warnings };
-        let has_key = precedence == Precedence::WorldAndKeyFirst && metadata.nodata.is_some();
+        let has_key = precedence == Precedence::WorldAndKey && metadata.nodata.is_some();
         match aux.nodata {
             Some(nodata) if metadata.nodata == Some(nodata.to_f64()) && has_key => {}
             Some(nodata) if has_key => aux.warnings.push(format!(
@@ -170,8 +170,8 @@ pub(crate) fn fuzz(bytes: &[u8]) {
     let mut metadata = Metadata::default();
     if let Ok(aux) = Aux::parse(&text, Request::default()) {
         let mut side = SideFiles { aux: Some((PathBuf::new(), aux)), ..SideFiles::default() };
-        side.place(&mut metadata, Precedence::AuxFirst);
-        side.describe(&mut metadata, Precedence::AuxFirst, false);
+        side.place(&mut metadata, Precedence::Aux);
+        side.describe(&mut metadata, Precedence::Aux, false);
     }
     metadata.transform = world::parse(&text.text).ok().or(metadata.transform);
     metadata.crs = wkt::crs(&text.text, &mut Vec::new()).or(metadata.crs);

@@ -1,0 +1,48 @@
+//! Class names as fields of a table, in which they must stay text.
+
+use std::collections::BTreeMap;
+
+use encoding_rs::Encoding;
+use rustc_hash::FxHashMap;
+
+use super::row::BLANKS;
+use crate::cli::print::escaped;
+
+/// What follows each value in a row: the delimiter, and the value's name if it has one.
+pub(crate) struct NameColumn {
+    delimiter: [u8; 1],
+    fields: FxHashMap<i64, Vec<u8>>,
+}
+
+impl NameColumn {
+    pub(super) fn new(
+        names: &BTreeMap<i64, String>,
+        delimiter: u8,
+        encoding: Option<&'static Encoding>,
+    ) -> Self {
+        let bytes = |name: &str| {
+            let field = field(name, delimiter);
+            let encoded = encoding.map_or(field.as_bytes().into(), |page| page.encode(&field).0);
+            [&[delimiter], &*encoded].concat()
+        };
+        let fields = names.iter().map(|(&value, name)| (value, bytes(name))).collect();
+        Self { delimiter: [delimiter], fields }
+    }
+
+    pub(crate) fn after(&self, value: Option<i64>) -> &[u8] {
+        value.and_then(|value| self.fields.get(&value)).map_or(&self.delimiter, Vec::as_slice)
+    }
+}
+
+fn field(name: &str, delimiter: u8) -> String {
+    let mut text = escaped(name);
+    // A spreadsheet would run it as a formula, quoted or not.
+    if text.trim_start().starts_with(['=', '+', '-', '@']) {
+        text.insert(0, '\'');
+    }
+    // A spreadsheet may split at another delimiter than the table's.
+    if text.contains(['"', ',', ';', '|', '#']) || (delimiter == BLANKS && text.contains(' ')) {
+        text = format!("\"{}\"", text.replace('"', "\"\""));
+    }
+    text
+}
