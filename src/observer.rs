@@ -33,6 +33,11 @@ impl Observer for Vec<Warning> {
 /// Tells an observer of progress, and fails if it wants no more.
 pub(crate) fn advance(observer: &mut dyn Observer, done: u64, total: u64) -> Result<()> {
     observer.progress(Progress { done, total });
+    go_on(observer)
+}
+
+/// Fails if an observer wants no more.
+pub(crate) fn go_on(observer: &mut dyn Observer) -> Result<()> {
     if observer.is_cancelled() {
         return Err(Error::new(ErrorKind::Cancelled, "stopped on request"));
     }

@@ -4,3 +4,5 @@
 #[cfg_attr(not(feature = "io"), allow(dead_code))]
 pub(crate) mod blocks;
 mod counts;
+#[cfg(feature = "io")]
+mod filled;

@@ -1,6 +1,7 @@
 //! Other formats in and out, held against real files and other programs.
 #![cfg(feature = "cli")]
 
+mod export;
 mod gdal;
 mod image_crate;
 mod made;

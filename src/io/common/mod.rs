@@ -11,6 +11,7 @@ pub(crate) mod orientation;
 pub(crate) mod pack;
 pub(crate) mod picture;
 pub(crate) mod rows;
+pub(crate) mod stacked;
 pub(crate) mod stored;
 pub(crate) mod text;
 pub(crate) mod unpack;

@@ -1,31 +1,41 @@
 //! A window of a raster on its way to an image format: its values, colours and packed rows.
 
+use std::collections::BTreeMap;
+
 use super::colours::rescale;
 use super::input::allocate;
 use super::pack::Packing;
 use super::rows::Row;
 use super::rows::RowType;
+use super::stacked::{PackedBand, altered_number, bands_of, each_value, packing_as};
 use super::unpack::{Layout, Number};
 use crate::metadata::Channels;
-use crate::nodata::{float_nodata, whole_number};
-use crate::observer::advance;
+use crate::nodata::whole_number;
+use crate::observer::{advance, go_on};
+use crate::raster::check_cell_limit;
 use crate::{
     Error, FLOAT_NODATA, Metadata, Observer, Reader, ResolutionUnit, Result, Sample, SampleType,
-    Window,
+    Warning, Window,
 };
 
 pub(crate) struct Picture<'a> {
-    reader: &'a Reader,
+    pub(crate) reader: &'a Reader,
     pub(crate) window: Window,
+    /// Of several bands, what they share.
     pub(crate) metadata: &'a Metadata,
     pub(crate) sample_type: SampleType,
-    /// The values in the window, ascending. Never empty.
-    values: Vec<i64>,
-    rows_done: u32,
+    /// No value is outside these. After [`Self::look_at_values`], the window has both.
+    extremes: [i64; 2],
+    /// After [`Self::look_at_values`], the window's values whose colour is not opaque.
+    translucent: BTreeMap<i64, [u8; 4]>,
+    rows_done: u64,
     observer: Option<&'a mut dyn Observer>,
+    /// For when the file has been written.
+    pub(crate) warnings: Vec<Warning>,
 }
 
 impl<'a> Picture<'a> {
+    /// Reads no cell, and leaves the limit on cells to the format.
     pub(crate) fn new(
         reader: &'a Reader,
         window: Window,
@@ -34,21 +44,99 @@ impl<'a> Picture<'a> {
         if window.area() == 0 {
             return Err(Error::invalid_input("the window is empty; give it a width and a height"));
         }
-        // Refuses a window that is outside or over the limit before anything is written.
-        reader.rows::<i64>(window)?;
-        let values = if window == reader.bounds() {
-            reader.values()?
-        } else {
-            reader.counts(window)?.into_iter().map(|(value, _)| value).collect()
+        reader.check_inside(window)?;
+        Ok(Self {
+            reader,
+            window,
+            metadata: reader.metadata()?,
+            sample_type: reader.sample_type(),
+            extremes: reader.extremes(),
+            translucent: BTreeMap::new(),
+            rows_done: 0,
+            observer,
+            warnings: Vec::new(),
+        })
+    }
+
+    /// Makes ready for a format that holds one band, as greys or colours, and writes every cell.
+    pub(crate) fn prepare_image(&mut self) -> Result<()> {
+        if self.reader.band_count() > 1 {
+            return Err(Error::unsupported(format!(
+                "this format holds one band, but the file has {}; choose one with --band \
+                 (in code, the band method), or write them all to .tif or .npy",
+                self.reader.band_count()
+            )));
+        }
+        self.require_within_limit()?;
+        self.look_at_values()
+    }
+
+    /// Refuses to write every cell of the window if they are more than the limit.
+    pub(crate) fn require_within_limit(&self) -> Result<()> {
+        let (Window { width, height, .. }, limit) = (self.window, self.reader.max_cells());
+        let bands = self.reader.band_count();
+        check_cell_limit(width, height, limit)?;
+        if self.window.area().saturating_mul(bands.into()) > limit {
+            return Err(Error::limit(format!(
+                "{bands} bands of {width} x {height} are over the limit of {limit} cells at once; \
+                 work on a window or a band, or raise the limit with --max-cells (the max_cells option)"
+            )));
+        }
+        Ok(())
+    }
+
+    /// Finds the extremes and the translucent colours of the window, in a picture of one band.
+    pub(crate) fn look_at_values(&mut self) -> Result<()> {
+        let (reader, window) = (self.reader, self.window);
+        let palette = self.metadata.palette.as_deref().unwrap_or_default();
+        let is_all = window == reader.bounds() && reader.index().grid.bands == 1;
+        if is_all && !reader.is_one_tree() && palette.iter().all(|colour| colour[3] == 255) {
+            return Ok(());
+        }
+        let (mut extremes, mut translucent) = ([i64::MAX, i64::MIN], BTreeMap::new());
+        let take = &mut |value: i64| {
+            extremes = [extremes[0].min(value), extremes[1].max(value)];
+            let colour = usize::try_from(value).ok().and_then(|index| palette.get(index));
+            translucent.extend(colour.filter(|colour| colour[3] != 255).map(|&c| (value, c)));
         };
-        let (metadata, sample_type) = (reader.metadata()?, reader.sample_type());
-        Ok(Self { reader, window, metadata, sample_type, values, rows_done: 0, observer })
+        each_value(reader, window, take, &mut || self.go_on())?;
+        (self.extremes, self.translucent) = (extremes, translucent);
+        Ok(())
+    }
+
+    /// Each band, packed in the picture's sample type. Refuses to alter a number.
+    pub(crate) fn packed_bands(&mut self) -> Result<Vec<PackedBand>> {
+        let (bands, window, target) = (bands_of(self.reader)?, self.window, self.sample_type);
+        let pack = |(number, reader): (u32, Reader)| {
+            if let Some(altered) = altered_number(&reader, window, target, &mut || self.go_on())? {
+                return Err(Error::unsupported(format!(
+                    "no one type holds all the bands: the others need {}, which would alter the \
+                     {altered} of band {number}, counted from 1; write each with --band",
+                    target.name()
+                )));
+            }
+            Ok(PackedBand { packing: packing_as(target, reader.metadata()?), reader })
+        };
+        (1..).zip(bands).map(pack).collect()
+    }
+
+    pub(crate) fn warn(&mut self, message: impl Into<String>) {
+        self.warnings.push(Warning::new(message));
+    }
+
+    /// Fails if the observer wants no more.
+    pub(crate) fn go_on(&mut self) -> Result<()> {
+        self.observer.as_mut().map_or(Ok(()), |observer| go_on(*observer))
+    }
+
+    pub(crate) fn advance(&mut self, done: u64, total: u64) -> Result<()> {
+        self.observer.as_mut().map_or(Ok(()), |observer| advance(*observer, done, total))
     }
 
     /// Whether every value is from 0 to `limit`.
     pub(crate) fn fits(&self, limit: u32) -> bool {
         let range = 0..=i64::from(limit);
-        self.values.first().into_iter().chain(self.values.last()).all(|end| range.contains(end))
+        self.extremes.iter().all(|end| range.contains(end))
     }
 
     /// Refuses values outside 0 to `limit`, naming a format that holds them.
@@ -56,7 +144,7 @@ impl<'a> Picture<'a> {
         if self.fits(limit) {
             return Ok(());
         }
-        let (low, high) = (self.values[0], self.values[self.values.len() - 1]);
+        let [low, high] = self.extremes;
         let found = match low {
             FLOAT_NODATA if self.is_float() => "include a float nodata".to_owned(),
             _ => format!("run from {low} to {high}"),
@@ -117,9 +205,7 @@ impl<'a> Picture<'a> {
 
     /// The values whose colour is not opaque, with that colour.
     pub(crate) fn translucent(&self) -> Vec<(i64, [u8; 4])> {
-        let palette = self.metadata.palette.as_deref().unwrap_or_default();
-        let colour = |value| Some((value, *palette.get(usize::try_from(value).ok()?)?));
-        self.values.iter().copied().filter_map(colour).filter(|entry| entry.1[3] != 255).collect()
+        self.translucent.iter().map(|(&value, &colour)| (value, colour)).collect()
     }
 
     /// The value that a format with transparency but no nodata makes transparent, as GDAL does.
@@ -141,7 +227,7 @@ impl<'a> Picture<'a> {
             let greys = (0..=self.full_scale()).map(|value| self.grey(value, 255) as u8);
             return greys.map(|grey| [grey, grey, grey, 255]).collect();
         };
-        let needed = self.values.last().map_or(0, |&high| high.clamp(0, 65535) as usize + 1);
+        let needed = self.extremes[1].clamp(0, 65535) as usize + 1;
         let mut colours = palette.clone();
         colours.resize(needed.max(palette.len()), [0, 0, 0, 255]);
         colours
@@ -177,18 +263,6 @@ impl<'a> Picture<'a> {
         (257, table_of(colours, &twice))
     }
 
-    /// Writes each cell in the raster's own sample type, little-endian.
-    pub(crate) fn own_packing(&self) -> Packing {
-        let layout = Layout::of(self.sample_type);
-        if self.is_float() {
-            Packing::Floats(layout.bits, float_nodata(self.metadata.nodata))
-        } else if let Some(nodata) = self.metadata.uint64_nodata() {
-            Packing::Uint64(nodata)
-        } else {
-            Packing::Samples(layout)
-        }
-    }
-
     /// Columns and rows per metre, if the resolution has a unit.
     pub(crate) fn cells_per_metre(&self) -> Option<[u32; 2]> {
         let resolution = self.metadata.resolution?;
@@ -217,14 +291,23 @@ impl<'a> Picture<'a> {
         packing: &Packing,
         write: &mut dyn FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
+        self.each_row_of(self.reader, part, packing, write)
+    }
+
+    /// The same for one of several bands.
+    pub(crate) fn each_row_of(
+        &mut self,
+        reader: &Reader,
+        part: Window,
+        packing: &Packing,
+        write: &mut dyn FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
         let mut bytes = allocate(packing.row_bytes(part.width))?;
-        let reader = self.reader;
+        let total = u64::from(self.window.height) * u64::from(self.reader.band_count());
         let mut take = |row: Row<'_>| {
             packing.pack(row, &mut bytes);
             self.rows_done += 1;
-            if let Some(observer) = &mut self.observer {
-                advance(*observer, self.rows_done.into(), self.window.height.into())?;
-            }
+            self.advance(self.rows_done, total)?;
             write(&bytes)
         };
         match RowType::of(reader) {

@@ -58,10 +58,13 @@ pub struct Bt2dDecoder {
 }
 
 impl Bt2dDecoder {
-    /// Fails if a value is negative or above 65,535.
+    /// Fails if a value is negative or above 65,535, or if there are several bands: choose one
+    /// with [`Reader::band`].
     pub fn new(reader: Reader) -> Result<Self> {
-        let picture = Picture::new(&reader, reader.bounds(), None)?;
-        picture.require_values("a picture", 65535).map_err(|error| reader.named(error))?;
+        let mut picture = Picture::new(&reader, reader.bounds(), None)?;
+        let held =
+            picture.prepare_image().and_then(|()| picture.require_values("a picture", 65535));
+        held.map_err(|error| reader.named(error))?;
         let (colour_type, packing) = match &picture.metadata.palette {
             Some(palette) => {
                 let opaque = palette.iter().all(|colour| colour[3] == 255);

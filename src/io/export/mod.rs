@@ -4,15 +4,15 @@ mod beside;
 mod image_decoder;
 
 use std::io::{BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub use image_decoder::{Bt2dDecoder, register_image_hooks};
 
-use crate::io::atomic::{AtomicFile, refuse_same_file};
+use crate::io::atomic::{AtomicFile, refuse_same_file, temporary_folder};
 use crate::io::common::picture::Picture;
 use crate::io::formats::{bmp, gif, netpbm, npy, png, tiff};
 use crate::{Error, ErrorKind, Observer, Reader, Result, SampleType, Warning, Window};
-use beside::{NamesFile, lost_names, stale_files};
+use beside::{SideFacts, SideFile, stale_files};
 
 /// A format that [`Reader::export`] writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -28,9 +28,9 @@ pub enum ImageFormat {
     Ppm,
     /// Whichever of the three Netpbm formats suits the raster.
     Pnm,
-    /// NumPy's array, for any values.
+    /// NumPy's array, for any values. Several bands are (band, y, x).
     Npy,
-    /// Tiled GeoTIFF, for any values and all the metadata.
+    /// Tiled GeoTIFF, for any values, all the bands and all the metadata.
     Tiff,
     /// BMP.
     Bmp,
@@ -70,6 +70,10 @@ impl ImageFormat {
 
 impl Reader {
     /// Writes the raster, or a window of it, as an image or array that appears whole or not at all.
+    ///
+    /// TIFF and NumPy's format take all the bands; for the others, choose one with
+    /// [`Reader::band`]. In a TIFF of a raster of parts, empty tiles are left out and do not count
+    /// against the limit on cells.
     ///
     /// Class names go in an `.aux.xml` file beside it. The observer is warned of older side files,
     /// which GDAL would take for this raster's.
@@ -111,20 +115,19 @@ impl Reader {
             refuse_same_file(own, path)?;
         }
         let mut output = AtomicFile::create(path, options.overwrite)?;
-        let metadata = self.metadata()?;
-        let names = NamesFile::start(path, format, metadata, options.overwrite)?;
-        let written = write(self, options.window, format, output.file(), observer);
-        written.map_err(|error| match error.kind() {
+        let (metadata, facts) = (self.metadata()?, SideFacts::of(self, format)?);
+        let side_file = SideFile::start(path, format, &facts, options.overwrite)?;
+        let folder = temporary_folder(path);
+        let written = write(self, options.window, format, folder, output.file(), observer);
+        let mut warnings = written.map_err(|error| match error.kind() {
             ErrorKind::Io => error.in_file(path),
             _ => self.named(error),
         })?;
         output.commit()?;
         let is_placed = format == ImageFormat::Tiff && metadata.transform.is_some();
-        let mut warnings = stale_files(path, is_placed, names.is_some());
-        match names {
-            Some(names) => warnings.extend(names.commit()?),
-            None => warnings.extend(lost_names(metadata)),
-        }
+        warnings.extend(stale_files(path, is_placed, side_file.is_some()));
+        warnings.extend(facts.warnings(side_file.is_some()));
+        warnings.extend(side_file.map_or(Ok(Vec::new()), SideFile::commit)?);
         warnings.extend(look_warning(self, format).map(Warning::new));
         warnings.into_iter().for_each(|warning| observer.warning(warning.in_file(path)));
         Ok(())
@@ -139,22 +142,33 @@ impl Reader {
         observer: &mut dyn Observer,
     ) -> Result<()> {
         let format = options.format.unwrap_or(ImageFormat::Png);
-        write(self, options.window, format, out, observer)?;
-        let warnings = [lost_names(self.metadata()?), look_warning(self, format).map(Warning::new)];
-        warnings.into_iter().flatten().for_each(|warning| observer.warning(warning));
+        let facts = SideFacts::of(self, format)?;
+        let written = write(self, options.window, format, None, out, observer);
+        let mut warnings = written.map_err(|error| match error.kind() {
+            ErrorKind::Io => error,
+            _ => self.named(error),
+        })?;
+        warnings.extend(facts.warnings(false));
+        warnings.extend(look_warning(self, format).map(Warning::new));
+        warnings.into_iter().for_each(|warning| observer.warning(warning));
         Ok(())
     }
 }
 
+/// Returns the format's warnings.
 fn write(
     reader: &Reader,
     window: Option<Window>,
     format: ImageFormat,
+    temporary_folder: Option<PathBuf>,
     out: &mut dyn Write,
     observer: &mut dyn Observer,
-) -> Result<()> {
+) -> Result<Vec<Warning>> {
     let window = window.unwrap_or(reader.bounds());
     let picture = &mut Picture::new(reader, window, Some(observer))?;
+    if !matches!(format, ImageFormat::Tiff | ImageFormat::Npy) {
+        picture.prepare_image()?;
+    }
     let out = &mut BufWriter::with_capacity(64 << 10, out);
     match format {
         ImageFormat::Png => png::write(picture, out),
@@ -163,16 +177,17 @@ fn write(
         ImageFormat::Ppm => netpbm::write_ppm(picture, out),
         ImageFormat::Pnm => netpbm::write_any(picture, out),
         ImageFormat::Npy => npy::write(picture, out),
-        ImageFormat::Tiff => tiff::write(picture, window != reader.bounds(), out),
+        ImageFormat::Tiff => tiff::write(picture, temporary_folder.as_ref(), out),
         ImageFormat::Bmp => bmp::write(picture, out),
         ImageFormat::Gif => gif::write(picture, out),
     }?;
-    Ok(out.flush()?)
+    out.flush()?;
+    Ok(std::mem::take(&mut picture.warnings))
 }
 
 /// A warning for when `format` keeps the values but will show them differently from the source.
 fn look_warning(reader: &Reader, format: ImageFormat) -> Option<&'static str> {
-    let metadata = reader.metadata().ok()?;
+    let metadata = reader.metadata().ok().filter(|_| reader.band_count() == 1)?;
     let brightness = |colour: &[u8; 4]| colour[..3].iter().map(|&c| u32::from(c)).sum::<u32>();
     let zero_is_white = match metadata.palette.as_deref() {
         Some([zero, one]) => Some(brightness(zero) > brightness(one)),

@@ -291,7 +291,8 @@ pub(crate) fn read_volume(
 }
 
 pub(crate) fn write(picture: &mut Picture<'_>, out: &mut dyn Write) -> Result<()> {
-    let layout = Layout::of(picture.sample_type);
+    picture.require_within_limit()?;
+    let (layout, bands) = (Layout::of(picture.sample_type), picture.packed_bands()?);
     let letter = match layout.number {
         _ if picture.sample_type == SampleType::Bool => 'b',
         Number::Unsigned => 'u',
@@ -300,12 +301,16 @@ pub(crate) fn write(picture: &mut Picture<'_>, out: &mut dyn Write) -> Result<()
     };
     let (order, size) = (if layout.bits == 8 { '|' } else { '<' }, layout.bits / 8);
     let Window { width, height, .. } = picture.window;
+    let depth = if bands.len() > 1 { format!("{}, ", bands.len()) } else { String::new() };
     let dictionary = format!(
-        "{{'descr': '{order}{letter}{size}', 'fortran_order': False, 'shape': ({height}, {width}), }}"
+        "{{'descr': '{order}{letter}{size}', 'fortran_order': False, 'shape': ({depth}{height}, {width}), }}"
     );
     // Ten bytes come before the text and a line feed after it, and the data starts at byte 128.
     out.write_all(MAGIC)?;
     out.write_all(&[1, 0, 118, 0])?;
     writeln!(out, "{dictionary:117}")?;
-    picture.each_row(&picture.own_packing(), &mut |row| Ok(out.write_all(row)?))
+    let (window, write) = (picture.window, &mut |row: &[u8]| Ok(out.write_all(row)?));
+    bands
+        .iter()
+        .try_for_each(|band| picture.each_row_of(&band.reader, window, &band.packing, write))
 }

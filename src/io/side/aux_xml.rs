@@ -133,9 +133,30 @@ fn lost_fact(element: Node<'_, '_>) -> Option<&'static str> {
     }
 }
 
-/// A file that gives band 1 these names: as a table, and as categories where a list can reach.
-pub(crate) fn with_names(names: &BTreeMap<i64, String>) -> String {
-    let mut text = "<PAMDataset>\n  <PAMRasterBand band=\"1\">\n".to_owned();
+/// A file of these elements from [`band_element`].
+pub(crate) fn with_bands(elements: &str) -> String {
+    format!("<PAMDataset>\n{elements}</PAMDataset>\n")
+}
+
+/// What is said of a band, counted from 1. Names go in a table, and in categories where a list can
+/// reach.
+pub(crate) fn band_element(
+    band: u32,
+    names: &BTreeMap<i64, String>,
+    nodata: Option<Nodata>,
+    palette: Option<&[[u8; 4]]>,
+) -> String {
+    let mut text = format!("  <PAMRasterBand band=\"{band}\">\n");
+    if let Some(nodata) = nodata {
+        text += &format!("    <NoDataValue>{nodata}</NoDataValue>\n");
+    }
+    if let Some(palette) = palette {
+        text += "    <ColorTable>\n";
+        for [r, g, b, a] in palette {
+            text += &format!("      <Entry c1=\"{r}\" c2=\"{g}\" c3=\"{b}\" c4=\"{a}\"/>\n");
+        }
+        text += "    </ColorTable>\n";
+    }
     if let Some((&last, _)) = names.range(0..MAX_SYMBOLS as i64).next_back() {
         text += "    <CategoryNames>\n";
         for value in 0..=last {
@@ -144,5 +165,8 @@ pub(crate) fn with_names(names: &BTreeMap<i64, String>) -> String {
         }
         text += "    </CategoryNames>\n";
     }
-    text + &attribute_table::write(names) + "  </PAMRasterBand>\n</PAMDataset>\n"
+    if !names.is_empty() {
+        text += &attribute_table::write(names);
+    }
+    text + "  </PAMRasterBand>\n"
 }

@@ -1,29 +1,59 @@
 //! Writes a little-endian TIFF header and directory.
 
 use std::collections::BTreeMap;
+use std::io::Write;
 
 use super::tags::field;
+use crate::Result;
 
 /// The type and bytes of each tag, in the ascending order that TIFF asks for.
 #[derive(Default)]
-pub(super) struct Fields(BTreeMap<u16, (u16, Vec<u8>)>);
+pub(super) struct Fields(BTreeMap<u16, (u16, Items)>);
+
+enum Items {
+    Held(Vec<u8>),
+    /// This many bytes, which are asked for when their place in the file is reached.
+    Promised(u64),
+}
+
+impl Items {
+    fn length(&self) -> u64 {
+        match self {
+            Self::Held(bytes) => bytes.len() as u64,
+            Self::Promised(length) => *length,
+        }
+    }
+}
+
+/// Writes the promised items of a tag.
+type Promised<'a> = &'a mut dyn FnMut(u16, &mut dyn Write) -> Result<()>;
+
+/// A file's header, the bytes of its count of entries, and those of an offset.
+fn dialect(big: bool) -> (&'static [u8], usize, usize) {
+    if big {
+        (b"II\x2b\0\x08\0\0\0\x10\0\0\0\0\0\0\0", 8, 8)
+    } else {
+        (b"II\x2a\0\x08\0\0\0", 2, 4)
+    }
+}
 
 impl Fields {
     fn put<const N: usize>(&mut self, tag: u16, kind: u16, items: impl Iterator<Item = [u8; N]>) {
-        self.0.insert(tag, (kind, items.flatten().collect()));
+        self.0.insert(tag, (kind, Items::Held(items.flatten().collect())));
     }
 
     pub(super) fn shorts(&mut self, tag: u16, numbers: &[u16]) {
         self.put(tag, field::SHORT, numbers.iter().map(|number| number.to_le_bytes()));
     }
 
-    /// Numbers of 32 bits, or of 64 if `big`.
-    pub(super) fn longs(&mut self, tag: u16, numbers: &[u64], big: bool) {
-        if big {
-            self.put(tag, field::LONG8, numbers.iter().map(|number| number.to_le_bytes()));
-        } else {
-            self.put(tag, field::LONG, numbers.iter().map(|&number| (number as u32).to_le_bytes()));
-        }
+    pub(super) fn long(&mut self, tag: u16, number: u32) {
+        self.put(tag, field::LONG, [number.to_le_bytes()].into_iter());
+    }
+
+    /// Makes room for `count` numbers of 32 bits, or of 64 if `big`, that may be too many to hold.
+    pub(super) fn promise_longs(&mut self, tag: u16, count: u64, big: bool) {
+        let kind = if big { field::LONG8 } else { field::LONG };
+        self.0.insert(tag, (kind, Items::Promised(count * field::size(kind))));
     }
 
     pub(super) fn doubles(&mut self, tag: u16, numbers: &[f64]) {
@@ -35,34 +65,48 @@ impl Fields {
     }
 
     pub(super) fn text(&mut self, tag: u16, text: &[u8]) {
-        self.0.insert(tag, (field::ASCII, [text, &[0]].concat()));
+        self.0.insert(tag, (field::ASCII, Items::Held([text, &[0]].concat())));
     }
 
-    /// The start of a file: header, directory, and the items too long for their entries.
-    pub(super) fn to_bytes(&self, big: bool) -> Vec<u8> {
-        let (mut bytes, count_bytes, word) = if big {
-            (b"II\x2b\0\x08\0\0\0\x10\0\0\0\0\0\0\0".to_vec(), 8, 8)
-        } else {
-            (b"II\x2a\0\x08\0\0\0".to_vec(), 2, 4)
+    fn directory_end(&self, big: bool) -> u64 {
+        let (header, count_bytes, word) = dialect(big);
+        (header.len() + count_bytes + self.0.len() * (4 + 2 * word) + word) as u64
+    }
+
+    /// How many bytes [`Self::write`] writes.
+    pub(super) fn length(&self, big: bool) -> u64 {
+        let lengths = self.0.values().map(|(_, items)| items.length());
+        let long = lengths.filter(|&length| length > dialect(big).2 as u64);
+        self.directory_end(big) + long.map(|length| length.next_multiple_of(2)).sum::<u64>()
+    }
+
+    /// Writes the start of a file: header, directory, and the items too long for their entries.
+    pub(super) fn write(&self, big: bool, out: &mut dyn Write, promised: Promised) -> Result<()> {
+        let (header, count_bytes, word) = dialect(big);
+        let mut write_padded = |tag: u16, items: &Items, multiple: u64, out: &mut dyn Write| {
+            match items {
+                Items::Held(bytes) => out.write_all(bytes)?,
+                Items::Promised(_) => promised(tag, out)?,
+            }
+            let padding = items.length().max(1).next_multiple_of(multiple) - items.length();
+            Result::<()>::Ok(out.write_all(&[0; 8][..padding as usize])?)
         };
-        let number = |number: usize, size: usize| (number as u64).to_le_bytes()[..size].to_vec();
-        bytes.extend(number(self.0.len(), count_bytes));
-        let items_start = bytes.len() + self.0.len() * (4 + 2 * word) + word;
-        let mut long_items = Vec::new();
-        for (tag, (kind, items)) in &self.0 {
-            bytes.extend([tag.to_le_bytes(), kind.to_le_bytes()].as_flattened());
-            bytes.extend(number(items.len() / field::size(*kind) as usize, word));
-            if items.len() <= word {
-                bytes.extend(items.iter().chain(&[0; 8]).take(word));
+        out.write_all(header)?;
+        out.write_all(&(self.0.len() as u64).to_le_bytes()[..count_bytes])?;
+        let (mut place, mut long) = (self.directory_end(big), Vec::new());
+        for (&tag, (kind, items)) in &self.0 {
+            out.write_all([tag.to_le_bytes(), kind.to_le_bytes()].as_flattened())?;
+            out.write_all(&(items.length() / field::size(*kind)).to_le_bytes()[..word])?;
+            if items.length() <= word as u64 {
+                write_padded(tag, items, word as u64, out)?;
             } else {
-                bytes.extend(number(items_start + long_items.len(), word));
-                long_items.extend(items);
-                long_items.resize(long_items.len().next_multiple_of(2), 0);
+                out.write_all(&place.to_le_bytes()[..word])?;
+                place += items.length().next_multiple_of(2);
+                long.push((tag, items));
             }
         }
-        bytes.extend(number(0, word));
-        bytes.extend(long_items);
-        bytes
+        out.write_all(&[0; 8][..word])?;
+        long.into_iter().try_for_each(|(tag, items)| write_padded(tag, items, 2, out))
     }
 }
 

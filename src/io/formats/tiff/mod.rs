@@ -1,5 +1,6 @@
 //! TIFF, BigTIFF and GeoTIFF.
 
+mod band_items;
 mod chunks;
 mod codec;
 mod description;
@@ -7,9 +8,11 @@ mod directory;
 mod fax;
 mod fields;
 mod geo;
+mod grid;
 mod predictor;
 mod read;
 mod tags;
+mod tiles;
 mod write;
 
 pub(crate) use read::{is_tiff, open};

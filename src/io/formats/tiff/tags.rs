@@ -63,6 +63,7 @@ pub(super) const RGB: u16 = 2;
 pub(super) const PALETTE: u16 = 3;
 pub(super) const YCBCR: u16 = 6;
 
+pub(super) const UNSPECIFIED_SAMPLE: u16 = 0;
 pub(super) const PREMULTIPLIED_ALPHA: u16 = 1;
 pub(super) const STRAIGHT_ALPHA: u16 = 2;
 
