@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::args::{Globals, input_name, is_dash, parse_window, window_or_all};
+use super::band::BandChoice;
 use super::output::{refuse_terminal_output, to_stdout};
 use super::progress::Bar;
 use super::usage_error;
@@ -19,6 +20,8 @@ pub(super) struct Args {
     /// Only these cells: left column, top row, width and height
     #[arg(long, value_name = "X,Y,W,H", value_parser = parse_window)]
     window: Option<Window>,
+    #[command(flatten)]
+    band: BandChoice,
     /// The format, whatever the extension [default for standard output: png]
     #[arg(long, value_parser = FORMATS, ignore_case = true)]
     format: Option<String>,
@@ -33,11 +36,13 @@ const EXAMPLES: &str = "\
 Examples:
   bt2d decode landcover.bt2d landcover.tif
   bt2d decode landcover.bt2d part.npy --window 2000,500,640,480
+  bt2d decode years.bt2d all.tif
+  bt2d decode years.bt2d 2015.png --band 2015
   bt2d decode scan.bt2d - --format pbm | pnmtops > scan.ps";
 
 pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
     let format = format(args);
-    let reader = globals.open(&args.file)?;
+    let reader = args.band.open(&args.file, globals)?;
     let window = Some(window_or_all(args.window, &reader)?);
     let options = ExportOptions { window, format: Some(format), overwrite: args.force };
     let progress = &mut Bar::start("Decoding", None, globals);

@@ -7,15 +7,18 @@ use std::path::{Path, PathBuf};
 use encoding_rs::Encoding;
 
 use super::args::{Globals, input_name, is_dash};
+use super::band::BandChoice;
+use super::band_columns::{BandColumns, headings};
 use super::output::to_stdout;
 use super::points::{self, Batch, DecimalMark, Quotes, Space, Table};
 use super::print::{ValueText, escaped, thousands};
 use super::progress::Bar;
 use super::usage_error;
 use crate::geo::DEGREES;
+use crate::io::common::stacked::bands_of;
 use crate::{Error, ErrorKind, Reader, Result};
 
-/// Print the value at a point, or at each point of a table
+/// Print the value at a point, or at each point of a table, in each band
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, override_usage = USAGE)]
 pub(super) struct Args {
@@ -36,6 +39,8 @@ pub(super) struct Args {
     #[arg(long)]
     names: bool,
     #[command(flatten)]
+    band: BandChoice,
+    #[command(flatten)]
     table: TableArgs,
 }
 
@@ -43,7 +48,7 @@ pub(super) struct Args {
 #[command(next_help_heading = "Tables")]
 #[group(conflicts_with_all = ["x", "y"])]
 struct TableArgs {
-    /// Print this table (or standard input, for -) with a column of values added
+    /// Print this table (or standard input, for -) with a column of values added for each band
     #[arg(long, value_name = "POINTS.csv")]
     points: Option<PathBuf>,
     /// The column that holds x, by name or by number from 1
@@ -55,9 +60,9 @@ struct TableArgs {
     /// The column that holds points as WKT, by name or by number from 1
     #[arg(long, value_name = "COLUMN", conflicts_with_all = ["x_column", "y_column"])]
     wkt_column: Option<String>,
-    /// The name of the added column
-    #[arg(long, value_name = "NAME", default_value = "value")]
-    value_column: String,
+    /// The name of the added column [default: value], or what to put before each band's name
+    #[arg(long, value_name = "NAME")]
+    value_column: Option<String>,
     /// The decimal mark, for numbers such as 1,234 that can be read both ways
     #[arg(long, value_enum, value_name = "MARK")]
     decimal: Option<DecimalMark>,
@@ -86,6 +91,7 @@ Examples:
   bt2d get mask.bt2d 20000 5000
   bt2d get mask.bt2d --geo -3.7 40.4
   bt2d get landcover.bt2d --geo -3.7 40.4 --names
+  bt2d get years.bt2d --geo -3.7 40.4 --band 2015
   bt2d get mask.bt2d --geo --points ships.csv > ships-on-land.csv
   bt2d get mask.bt2d --geo --points trips.csv --x-column end_lon --y-column end_lat";
 
@@ -120,27 +126,35 @@ pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
     }
 }
 
-fn open(args: &Args, globals: &Globals) -> Result<Reader> {
-    let reader = globals.open(&args.file)?;
-    if args.names && reader.metadata()?.names.is_empty() {
+/// The file or the chosen band, and each of its bands.
+fn open(args: &Args, globals: &Globals) -> Result<(Reader, Vec<Reader>)> {
+    let reader = args.band.open(&args.file, globals)?;
+    let bands = bands_of(&reader)?;
+    if args.names && bands.iter().all(|band| band.metadata().is_ok_and(|m| m.names.is_empty())) {
         globals.note(format_args!(
             "warning: {}: the raster has no class names; encode it again with --names TABLE",
             input_name(&args.file).display()
         ));
     }
-    Ok(reader)
+    Ok((reader, bands))
 }
 
 fn get_point(x: f64, y: f64, args: &Args, globals: &Globals) -> Result<()> {
     if !args.geo && (x.fract() != 0.0 || y.fract() != 0.0) {
         usage_error("get", "a column and a row are whole numbers; for map coordinates, add --geo");
     }
-    let reader = open(args, globals)?;
+    let (_, bands) = open(args, globals)?;
+    let lines: Result<String> = bands.iter().map(|band| line_of(band, x, y, args)).collect();
+    let lines = lines?;
+    to_stdout(|out| Ok(out.write_all(lines.as_bytes())?))
+}
+
+fn line_of(reader: &Reader, x: f64, y: f64, args: &Args) -> Result<String> {
     let value = if args.geo {
         reader.get_geo(x, y)?
     } else {
-        let (column, row) = whole_cell(&reader, x, y).ok_or_else(|| {
-            let message = format!("({x}, {y}) is outside the raster, {}", cell_coverage(&reader));
+        let (column, row) = whole_cell(reader, x, y).ok_or_else(|| {
+            let message = format!("({x}, {y}) is outside the raster, {}", cell_coverage(reader));
             reader.named(Error::new(ErrorKind::OutOfBounds, message))
         })?;
         reader.get(column, row)?
@@ -148,7 +162,7 @@ fn get_point(x: f64, y: f64, args: &Args, globals: &Globals) -> Result<()> {
     let shown = ValueText::of(reader.metadata()?).show(value);
     let name = reader.metadata()?.names.get(&value).filter(|_| args.names);
     let name = name.map(|name| format!("\t{}", escaped(name))).unwrap_or_default();
-    to_stdout(|out| Ok(writeln!(out, "{shown}{name}")?))
+    Ok(format!("{shown}{name}\n"))
 }
 
 fn whole_cell(reader: &Reader, x: f64, y: f64) -> Option<(u32, u32)> {
@@ -170,11 +184,10 @@ fn get_table(path: &Path, args: &Args, globals: &Globals) -> Result<()> {
     if is_dash(path) && is_dash(&args.file) {
         usage_error("get", "only one of FILE and --points can be standard input");
     }
-    let reader = open(args, globals)?;
+    let (reader, bands) = open(args, globals)?;
     let locator = args.geo.then(|| reader.locator()).transpose()?;
     let locate =
         |x, y| locator.as_ref().map_or_else(|| whole_cell(&reader, x, y), |l| l.cell(x, y));
-    let shown = ValueText::of(reader.metadata()?);
 
     let in_table = |error: Error| error.in_file(input_name(path));
     let (input, length) = open_table(path).map_err(|error| in_table(error.into()))?;
@@ -183,24 +196,18 @@ fn get_table(path: &Path, args: &Args, globals: &Globals) -> Result<()> {
         .then(|| Bar::start("Looking up", length, globals));
     let input = Counted { input, bytes: 0, progress: progress.as_ref() };
     let mut table = Table::open(input, &table_options(args, &reader)?).map_err(in_table)?;
-    let names = &reader.metadata()?.names;
-    let names = args.names.then(|| table.name_column(names));
+    let mut columns = BandColumns::new(&bands, &mut table, args.names)?;
     let name = input_name(path).display();
     let warn = |warning: &String| globals.note(format_args!("warning: {name}: {warning}"));
     table.warnings().iter().for_each(warn);
 
     let (mut total, mut outside) = (0, 0);
     to_stdout(|out| {
-        let (mut batch, mut values) = (Batch::default(), Vec::new());
+        let mut batch = Batch::default();
         while table.next_batch(&mut batch).map_err(in_table)? {
-            values.resize(batch.points().len(), None);
-            reader.get_located(batch.points(), &mut values, locate)?;
-            total += values.len() as u64;
-            outside += values.iter().filter(|value| value.is_none()).count() as u64;
-            batch.write(out, |out, index| {
-                values[index].map_or(Ok(()), |value| write!(out, "{}", shown.show(value)))?;
-                names.as_ref().map_or(Ok(()), |names| out.write_all(names.after(values[index])))
-            })?;
+            total += batch.points().len() as u64;
+            outside += columns.look_up(batch.points(), locate)?;
+            batch.write(out, |out, index| columns.write(out, index))?;
         }
         Ok(())
     })?;
@@ -236,7 +243,8 @@ fn table_options(args: &Args, reader: &Reader) -> Result<points::Options> {
         y_column: args.table.y_column.clone(),
         wkt_column: args.table.wkt_column.clone(),
         has_names: args.names,
-        value_column: args.table.value_column.clone(),
+        value_columns: headings(reader, args.table.value_column.as_deref())?,
+        are_band_names: reader.band_count() > 1,
         quotes: args.table.quotes,
         encoding: args.table.encoding,
         row_names: args.table.row_names,

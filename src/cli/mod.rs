@@ -1,6 +1,8 @@
 //! The command line: arguments and printing only, one file per command.
 
 mod args;
+mod band;
+mod band_columns;
 mod completions;
 mod decode;
 mod encode;

@@ -6,7 +6,7 @@ use std::io::Write;
 use serde_json::{Value, json};
 
 use super::output::to_stdout;
-pub(super) use crate::report::show::{ValueText, float, nodata_json};
+pub(super) use crate::report::show::{ValueText, band_name_json, float, nodata_json, with_bands};
 use crate::{Result, Window};
 
 /// Prints a line on standard error. Unlike `eprintln!`, this does not panic on a closed pipe.

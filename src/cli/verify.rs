@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use super::args::{Globals, input_name};
+use super::band::{self, BandChoice};
 use super::output::to_stdout;
 use super::print::escaped;
 use super::progress::Bar;
@@ -15,6 +16,8 @@ use crate::Result;
 pub(super) struct Args {
     /// A .bt2d file, or - for standard input
     file: PathBuf,
+    #[command(flatten)]
+    band: BandChoice,
 }
 
 const EXAMPLES: &str = "\
@@ -23,7 +26,7 @@ Examples:
   bt2d verify --quiet download.bt2d && mv download.bt2d maps/";
 
 pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
-    let reader = globals.open(&args.file)?;
+    let reader = args.band.open(&args.file, globals)?;
     let name = input_name(&args.file);
     let progress = Bar::start("Verifying", None, globals);
     reader.verify().map_err(|error| error.in_file(name))?;
@@ -31,5 +34,9 @@ pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
     if globals.quiet {
         return Ok(());
     }
-    to_stdout(|out| Ok(writeln!(out, "{}: ok", escaped(&name.to_string_lossy()))?))
+    let mut checked = escaped(&name.to_string_lossy());
+    if reader.band_count() < reader.index().grid.bands {
+        checked += &format!(", {}", band::title(&reader)?);
+    }
+    to_stdout(|out| Ok(writeln!(out, "{checked}: ok")?))
 }

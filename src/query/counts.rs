@@ -121,10 +121,18 @@ impl Reader {
     /// # Errors
     /// If the window reaches outside the raster or is over the limit on cells, or the file is damaged.
     pub fn counts(&self, window: Window) -> Result<Vec<(i64, u64)>> {
+        self.counts_within(window, &mut Some(self.max_cells()))
+    }
+
+    /// [`Reader::counts`] with an allowance of cells, which several bands can share.
+    pub(crate) fn counts_within(
+        &self,
+        window: Window,
+        allowance: &mut Option<u64>,
+    ) -> Result<Vec<(i64, u64)>> {
         // One tree is judged by the window before any work. Parts are judged by the work itself.
         if self.is_one_tree() { self.check_window(window) } else { self.check_inside(window) }?;
         let (mut plain, mut counts) = (Tally::default(), Tally::default());
-        let mut allowance = Some(self.max_cells());
         let band = self.chosen_band()?;
         let counted = self.index().pass_over(
             (window, band..band + 1),
@@ -136,12 +144,7 @@ impl Reader {
                 let wanted = window.clipped_to(area);
                 let listed = if wanted == area { part.listed_counts()? } else { None };
                 let Some(listed) = listed else {
-                    return part.count(
-                        layer,
-                        wanted.relative_to(area),
-                        &mut counts,
-                        &mut allowance,
-                    );
+                    return part.count(layer, wanted.relative_to(area), &mut counts, allowance);
                 };
                 listed
                     .into_iter()
@@ -149,7 +152,7 @@ impl Reader {
                 Ok(())
             },
         );
-        self.within_allowance(allowance).and(counted)?;
+        self.within_allowance(*allowance).and(counted)?;
         plain.into_iter().for_each(|(value, cells)| *counts.entry(value).or_default() += cells);
         Ok(sorted(counts))
     }

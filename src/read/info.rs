@@ -45,6 +45,8 @@ pub struct Info {
     pub levels: Vec<LevelInfo>,
     /// The name and size of everything in the file. The sizes add up to `bytes`.
     pub sections: Vec<(String, u64)>,
+    /// More than `bands` has, in the report on one band.
+    bands_in_file: u32,
 }
 
 /// The nodes of one level of a tree.
@@ -73,7 +75,7 @@ impl Info {
     pub fn bits_per_cell(&self) -> f64 {
         8.0 * self.bytes as f64
             / (u64::from(self.width) * u64::from(self.height)) as f64
-            / self.bands.len() as f64
+            / f64::from(self.bands_in_file)
     }
 }
 
@@ -210,6 +212,7 @@ impl Reader {
             parts,
             levels: levels.into_values().collect(),
             sections,
+            bands_in_file: self.index().grid.bands,
         })
     }
 }

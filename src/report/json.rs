@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::show::{ValueText, nodata_json};
-use crate::Info;
+use super::show::{ValueText, band_name_json, nodata_json, with_bands};
+use crate::{Info, Metadata, SampleType};
 
 impl Info {
     /// The document that `bt2d info --json` prints.
@@ -14,6 +14,7 @@ impl Info {
                 "side": level.side,
                 "uniform": level.uniform,
                 "split": level.split,
+                "leaves": level.leaves,
                 "pointer": level.pointer,
             })
         });
@@ -38,9 +39,20 @@ impl Info {
             "scale": self.scale,
             "bytes": self.bytes,
             "bits_per_cell": self.bits_per_cell(),
+            "parts": self.parts,
             "levels": levels.collect::<Value>(),
             "sections": sections.collect::<Value>(),
         });
-        format!("{document:#}")
+        with_bands(&document, self.bands.iter().map(|(name, metadata)| band_json(name, metadata)))
     }
+}
+
+fn band_json(name: &str, metadata: &Metadata) -> Value {
+    json!({
+        "name": band_name_json(name),
+        "sample_type": metadata.sample_type.map(SampleType::name),
+        "nodata": metadata.exact_nodata().map(nodata_json),
+        "palette": metadata.palette,
+        "names": ValueText::of(metadata).names_json(metadata),
+    })
 }

@@ -29,6 +29,23 @@ pub(crate) fn nodata_json(nodata: Nodata) -> Value {
     exact.map_or_else(|| float_json(nodata.to_f64()), Value::Number)
 }
 
+/// A band's name, or null.
+pub(crate) fn band_name_json(name: &str) -> Value {
+    Some(name).filter(|name| !name.is_empty()).into()
+}
+
+/// An object with the key `bands` added last. Each band takes one line and is dropped once it is
+/// text, so that thousands of them stay small.
+pub(crate) fn with_bands(object: &Value, bands: impl Iterator<Item = Value>) -> String {
+    let mut text = format!("{object:#}");
+    text.truncate(text.len() - "\n}".len());
+    text += ",\n  \"bands\": [";
+    for (nth, band) in bands.enumerate() {
+        text += &format!("{}\n    {band}", if nth > 0 { "," } else { "" });
+    }
+    text + "\n  ]\n}"
+}
+
 /// Shows the values of one raster. A value that stands for another number shows as that.
 #[derive(Clone, Copy)]
 pub(crate) struct ValueText {

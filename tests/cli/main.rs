@@ -1,6 +1,7 @@
 //! Tests of the built `bt2d` binary.
 #![cfg(feature = "cli")]
 
+mod bands;
 mod convert;
 mod crs;
 mod explain;

@@ -106,8 +106,8 @@ impl Preview<'_> {
             under_header.and_then(|row| Some((row.line, self.unit_in(row, columns.indices)?)));
         warnings.extend(check_naming(row, &columns, units.map(|(_, unit)| unit), options)?);
 
-        let name = options.value_column.as_bytes();
-        if has_header && row.fields.contains(&name) {
+        let mut added = options.value_columns.iter().map(String::as_bytes);
+        if let Some(name) = added.find(|name| has_header && row.fields.contains(name)) {
             let name = quoted(name);
             warnings.push(format!("{name} now names two columns; rename with --value-column"));
         }

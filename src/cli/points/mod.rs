@@ -1,4 +1,4 @@
-//! Streams a table of points through a lookup, and writes it as it came with a column added.
+//! Streams a table of points through a lookup, and writes it as it came with columns added.
 
 mod code_page;
 mod columns;
@@ -23,7 +23,7 @@ use std::io::{self, Read, Write};
 
 use doubts::{Doubts, Suspect};
 use layout::Layout;
-use name_column::NameColumn;
+pub(crate) use name_column::NameColumn;
 pub(crate) use number::DecimalMark;
 use options::Axis;
 pub(crate) use options::{DEFAULT_MAX_LINE_BYTES, Options, Quotes, Space};
@@ -36,6 +36,8 @@ use crate::{Error, Result};
 
 /// A batch ends once it holds this much text.
 const BATCH_BYTES: usize = 256 << 10;
+/// Or once its points need this many values, from all the bands.
+const BATCH_VALUES: usize = 1 << 20;
 
 /// Some rows of the output, with a gap for each point's value.
 #[derive(Default)]
@@ -94,7 +96,7 @@ pub(crate) struct Table<'a> {
     layout: Layout,
     options: Options,
     /// The added columns' names, as they are written.
-    value_column: String,
+    headings: Vec<u8>,
     row: RowSpans,
     doubts: Doubts,
     missing: Tally,
@@ -129,24 +131,10 @@ impl<'a> Table<'a> {
                 None => text.read_more()?,
             }
         };
-        let delimiter = layout.dialect.delimiter;
-        let heading = |name: &str| {
-            let needs_quotes = name.bytes().any(|b| b == delimiter || b"\"\r\n".contains(&b));
-            if needs_quotes {
-                format!("\"{}\"", name.replace('"', "\"\""))
-            } else {
-                name.to_owned()
-            }
-        };
-        let mut value_column = heading(&options.value_column);
-        if options.has_names {
-            value_column.push(delimiter.into());
-            value_column += &heading(&format!("{}_name", options.value_column));
-        }
-        Ok(Self {
+        let mut table = Self {
             text,
+            headings: name_column::headings(options, layout.dialect.delimiter),
             layout,
-            value_column,
             options: options.clone(),
             doubts: Doubts::default(),
             missing: Tally::default(),
@@ -155,7 +143,15 @@ impl<'a> Table<'a> {
             ending: b"\n",
             pending_bom,
             failure: None,
-        })
+        };
+        if options.are_band_names {
+            table.check_code_page("band", &options.value_columns);
+        }
+        Ok(table)
+    }
+
+    pub(crate) fn delimiter(&self) -> u8 {
+        self.layout.dialect.delimiter
     }
 
     /// The guesses that the user should know of.
@@ -165,13 +161,22 @@ impl<'a> Table<'a> {
 
     /// The fields for these class names. Call it before the first batch and the warnings.
     pub(crate) fn name_column(&mut self, names: &BTreeMap<i64, String>) -> NameColumn {
-        let is_legacy = str::from_utf8(self.text.pending()).is_err_and(|e| e.error_len().is_some());
-        if is_legacy && self.options.encoding.is_none() && !names.values().all(|n| n.is_ascii()) {
-            let warning = "the table is not in UTF-8, but the class names are added in it; \
-                           name the table's code page with --encoding";
-            self.layout.warnings.push(warning.into());
-        }
+        self.check_code_page("class", names.values());
         NameColumn::new(names, self.layout.dialect.delimiter, self.options.encoding)
+    }
+
+    fn check_code_page<'n>(&mut self, kind: &str, names: impl IntoIterator<Item = &'n String>) {
+        if self.options.encoding.is_some() || names.into_iter().all(|name| name.is_ascii()) {
+            return;
+        }
+        let is_legacy = str::from_utf8(self.text.pending()).is_err_and(|e| e.error_len().is_some());
+        let warning = format!(
+            "the table is not in UTF-8, but the {kind} names are added in it; \
+             name the table's code page with --encoding"
+        );
+        if is_legacy && !self.layout.warnings.contains(&warning) {
+            self.layout.warnings.push(warning);
+        }
     }
 
     /// What the user should know of the rows that have been read.
@@ -191,7 +196,11 @@ impl<'a> Table<'a> {
         if std::mem::take(&mut self.pending_bom) {
             batch.text.extend_from_slice(UTF8_BOM);
         }
-        while self.failure.is_none() && batch.text.len() < BATCH_BYTES {
+        let most_points = BATCH_VALUES.div_ceil(self.options.value_columns.len());
+        while self.failure.is_none()
+            && batch.text.len() < BATCH_BYTES
+            && batch.points.len() < most_points
+        {
             match self.split_row() {
                 Ok(true) => self.failure = self.take_row(batch).err(),
                 Ok(false) => break,
@@ -259,7 +268,7 @@ impl<'a> Table<'a> {
                 }
                 Record::Missing(_) => {
                     self.copy_up_to_value(text, &mut batch.text);
-                    batch.text.extend(self.options.has_names.then_some(layout.dialect.delimiter));
+                    self.leave_values_empty(&mut batch.text);
                     self.missing.add(self.line);
                 }
                 Record::Remark => batch.text.extend_from_slice(&text[..self.row.length]),
@@ -283,10 +292,14 @@ impl<'a> Table<'a> {
             out.push(self.layout.dialect.delimiter);
         }
         if self.line == self.layout.first_line {
-            out.extend_from_slice(self.value_column.as_bytes());
-        } else if self.options.has_names && Some(self.line) == self.layout.units_line {
-            out.push(self.layout.dialect.delimiter);
+            out.extend_from_slice(&self.headings);
+        } else if Some(self.line) == self.layout.units_line {
+            self.leave_values_empty(out);
         }
+    }
+
+    fn leave_values_empty(&self, out: &mut Vec<u8>) {
+        out.extend(std::iter::repeat_n(self.delimiter(), self.options.added_columns() - 1));
     }
 
     /// Evens out missing and surplus empty fields, so that values share one column.

@@ -46,8 +46,11 @@ pub(crate) struct Options {
     pub(crate) x_column: Option<String>,
     pub(crate) y_column: Option<String>,
     pub(crate) wkt_column: Option<String>,
-    pub(crate) value_column: String,
-    /// Whether a column of class names follows that of the values.
+    /// One for each band.
+    pub(crate) value_columns: Vec<String>,
+    /// Whether their names come from the file, and so must be kept from being more than text.
+    pub(crate) are_band_names: bool,
+    /// Whether a column of class names follows each of the values.
     pub(crate) has_names: bool,
     pub(crate) quotes: Option<Quotes>,
     pub(crate) encoding: Option<&'static Encoding>,
@@ -67,7 +70,8 @@ impl Options {
             x_column: None,
             y_column: None,
             wkt_column: None,
-            value_column: "value".into(),
+            value_columns: vec!["value".into()],
+            are_band_names: false,
             has_names: false,
             quotes: None,
             encoding: None,
@@ -76,6 +80,10 @@ impl Options {
             decimal: None,
             max_line_bytes: DEFAULT_MAX_LINE_BYTES,
         }
+    }
+
+    pub(super) fn added_columns(&self) -> usize {
+        self.value_columns.len() * (1 + usize::from(self.has_names))
     }
 
     pub(super) fn is_numbered(&self, axis: Axis) -> bool {

@@ -6,8 +6,8 @@ use super::{HEAT_DECADES, KINDS, heat_colour};
 /// The narrowest picture in which the key fits.
 pub(super) const MIN_WIDTH: usize = 21 * LETTER;
 
-const MARGIN: usize = LETTER / 2;
-const LINE: usize = LETTER + MARGIN;
+pub(super) const MARGIN: usize = LETTER / 2;
+pub(super) const LINE: usize = LETTER + MARGIN;
 
 /// The room for a swatch and a label such as "uniform 100.0%".
 const ENTRY_WIDTH: usize = 17 * LETTER;

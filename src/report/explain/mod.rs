@@ -4,6 +4,7 @@
 
 mod legend;
 mod pixels;
+mod shades;
 mod view;
 
 use legend::Legend;
@@ -17,7 +18,7 @@ use crate::{Error, Reader, Result, Window};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Overlay {
-    /// Whether a block is uniform, copied or stored.
+    /// Whether a block is uniform, copied, stored, or taken from another band.
     #[default]
     Kinds,
     /// The bits spent per cell.
@@ -44,6 +45,7 @@ impl Default for ExplainOptions {
 
 impl Reader {
     /// Draws the raster with its tree over it, as `bt2d explain` does, and returns a PNG file.
+    /// Of several bands it draws the middle one, and says so in the picture.
     ///
     /// ```
     /// let raster = bt2d::Reader::open("corpus/valid/example.bt2d")?;
@@ -61,7 +63,12 @@ impl Reader {
                 "nothing can be drawn; give a window with cells, and a size from 16 to 4096";
             return Err(self.named(Error::invalid_input(message)));
         }
-        draw(self, window, options.overlay, options.size)?.to_png()
+        draw(&self.band_to_explain()?, window, options.overlay, options.size)?.to_png()
+    }
+
+    /// The middle of a volume is seldom empty, and of two dates this is the later.
+    pub(crate) fn band_to_explain(&self) -> Result<Self> {
+        self.band(self.band_count() / 2)
     }
 }
 
@@ -70,7 +77,7 @@ const KINDS: [(&str, Colour); 5] = [
     ("uniform", [238.0, 240.0, 242.0]),
     ("copied", [70.0, 165.0, 240.0]),
     ("stored", [250.0, 150.0, 40.0]),
-    ("as band", [0.0, 158.0, 115.0]),
+    ("shared", [0.0, 158.0, 115.0]),
     ("changes", [204.0, 90.0, 167.0]),
 ];
 
@@ -117,12 +124,16 @@ fn draw(reader: &Reader, window: Window, overlay: Overlay, size: u32) -> Result<
         Overlay::Heat => Legend::Heat { dearest },
     };
     let width = across.pixels.max(legend::MIN_WIDTH);
-    let mut pixels = Pixels::white(width, down.pixels + legend.height(width));
+    let (caption, key_end) = (caption(reader)?, down.pixels + legend.height(width));
+    let mut pixels = Pixels::white(width, key_end + caption.as_ref().map_or(0, |_| legend::LINE));
     legend.draw(&mut pixels, down.pixels, width);
+    if let Some(caption) = caption {
+        pixels.text(legend::MARGIN, key_end, &caption);
+    }
 
-    let mut shades = Shades::new(reader, across)?;
+    let shades = shades::shades(reader, across, down)?;
     for (y, covers) in covers.chunks(across.pixels).enumerate() {
-        for (x, (cover, shade)) in covers.iter().zip(shades.row(down.cell(y))?).enumerate() {
+        for (x, (cover, shade)) in covers.iter().zip(&shades[y * across.pixels..]).enumerate() {
             let (tint, depth) = match overlay {
                 Overlay::Kinds => (kind_colour(cover), 0.55 - 0.3 * cover.kinds[0].min(1.0)),
                 Overlay::Heat => (
@@ -135,6 +146,15 @@ fn draw(reader: &Reader, window: Window, overlay: Overlay, size: u32) -> Result<
         }
     }
     Ok(pixels)
+}
+
+/// Which band is drawn, if the file has several, in the letters that the font has.
+fn caption(band: &Reader) -> Result<Option<String>> {
+    let (number, count) = (band.band_range().end, band.index().grid.bands);
+    let drawable = |letter: char| if matches!(letter, ' '..='~') { letter } else { '?' };
+    let name: String = band.band_names()?.concat().chars().take(200).map(drawable).collect();
+    let colon = if name.is_empty() { "" } else { ": " };
+    Ok((count > 1).then(|| format!("band {number} of {count}{colon}{name}")))
 }
 
 fn add_block(covers: &mut [UnderPixel], block: &PricedBlock, across: Projection, down: Projection) {
@@ -176,43 +196,4 @@ fn heat_colour(level: f32) -> Colour {
     let position = level.clamp(0.0, 1.0) * (HEAT.len() - 1) as f32;
     let step = (position as usize).min(HEAT.len() - 2);
     mix(HEAT[step], HEAT[step + 1], position - step as f32)
-}
-
-/// The raster in greys, from 0 for black to 1 for white, a row of pixels at a time.
-struct Shades<'a> {
-    reader: &'a Reader,
-    values: Vec<i64>,
-    /// The shade of each of `values`.
-    shades: Vec<f32>,
-    points: Vec<(u32, u32)>,
-    found: Vec<i64>,
-}
-
-impl<'a> Shades<'a> {
-    fn new(reader: &'a Reader, across: Projection) -> Result<Self> {
-        let (values, metadata) = (reader.values()?, reader.metadata()?);
-        let shade = |(rank, &value): (usize, &i64)| {
-            let palette = metadata.palette.as_deref().unwrap_or_default();
-            let by_rank = rank as f32 / (values.len() - 1).max(1) as f32;
-            match usize::try_from(value).ok().and_then(|index| palette.get(index)) {
-                _ if metadata.nodata == Some(value as f64) => 1.0,
-                Some(colour) => {
-                    let [red, green, blue, alpha] = colour.map(|c| f32::from(c) / 255.0);
-                    1.0 - alpha * (1.0 - (0.3 * red + 0.59 * green + 0.11 * blue))
-                }
-                None if metadata.min_is_white => 1.0 - by_rank,
-                None => by_rank,
-            }
-        };
-        let shades = values.iter().enumerate().map(shade).collect();
-        let points = (0..across.pixels).map(|pixel| (across.cell(pixel), 0)).collect();
-        Ok(Self { reader, values, shades, points, found: vec![0; across.pixels] })
-    }
-
-    fn row(&mut self, y: u32) -> Result<impl Iterator<Item = f32>> {
-        self.points.iter_mut().for_each(|point| point.1 = y);
-        self.reader.get_many(&self.points, &mut self.found)?;
-        let shade = |value| self.values.binary_search(value).map_or(1.0, |rank| self.shades[rank]);
-        Ok(self.found.iter().map(shade))
-    }
 }
