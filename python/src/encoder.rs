@@ -1,12 +1,13 @@
-//! Encodes a file, an open reader, or an array that arrives in strips of rows.
+//! Encodes a file, an open reader, or an array that arrives in strips of rows or coded squares.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use bt2d::{Crs, EncodeOptions, ImportOptions, Metadata, Profile, SampleType};
+use bt2d::{EncodeOptions, ImportOptions, Metadata, Profile, SampleType};
 use numpy::PyArrayMethods;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::PyBytes;
 
 use crate::fork::item;
 use crate::observer::observed;
@@ -14,10 +15,11 @@ use crate::reader::Reader;
 use crate::{exception, with_samples};
 
 /// Reads the dictionary `_native.Options`.
-fn encode_options(given: &Bound<'_, PyAny>) -> PyResult<EncodeOptions> {
+pub(crate) fn encode_options(given: &Bound<'_, PyAny>) -> PyResult<EncodeOptions> {
     let mut options = EncodeOptions::default();
     options.profile = if item(given, "small")? { Profile::Small } else { Profile::Fast };
     (options.threads, options.max_cells) = (item(given, "threads")?, item(given, "max_cells")?);
+    options.temporary_folder = item(given, "temporary_folder")?;
     Ok(options)
 }
 
@@ -36,31 +38,25 @@ pub(crate) fn read_names(py: Python<'_>, path: PathBuf) -> PyResult<BTreeMap<i64
     observed(py, |observer| bt2d::read_names(path, observer))
 }
 
-/// Metadata that replaces the source's.
-struct Overrides {
-    bounds: Option<[f64; 4]>,
-    transform: Option<[f64; 6]>,
-    crs: Option<String>,
-    names: Option<Vec<(i64, String)>>,
-    palette: Option<Vec<[u8; 4]>>,
-}
-
-impl Overrides {
-    /// Reads the dictionary `_native.Overrides`.
-    fn of(given: &Bound<'_, PyAny>) -> PyResult<Self> {
-        Ok(Self {
-            bounds: item(given, "bounds")?,
-            transform: item(given, "transform")?,
-            crs: item(given, "crs")?,
-            names: item(given, "names")?,
-            palette: item(given, "palette")?,
-        })
-    }
+#[pyfunction]
+pub(crate) fn encode_square<'py>(
+    cells: &Bound<'py, PyAny>,
+    size: (u32, u32),
+    corner: (u32, u32),
+    options: &Bound<'py, PyAny>,
+) -> PyResult<Bound<'py, PyBytes>> {
+    let (py, options) = (cells.py(), encode_options(options)?);
+    let coded = with_samples!(cells => {
+        let cells = cells.try_readonly()?;
+        let cells = cells.as_slice()?;
+        py.detach(|| bt2d::encode_square(cells, size, corner, &options)).map_err(exception)
+    })?;
+    Ok(PyBytes::new(py, &coded))
 }
 
 #[pyclass(module = "bt2d._native")]
 pub(crate) struct Encoder {
-    /// `None` once saved.
+    /// `None` once finished.
     encoder: Option<bt2d::Encoder>,
     metadata: Metadata,
 }
@@ -68,9 +64,15 @@ pub(crate) struct Encoder {
 #[pymethods]
 impl Encoder {
     #[new]
-    fn new(width: u32, height: u32, dtype: &str, options: &Bound<'_, PyAny>) -> PyResult<Self> {
-        let encoder =
-            bt2d::Encoder::new(width, height, &encode_options(options)?).map_err(exception)?;
+    fn new(
+        width: u32,
+        height: u32,
+        dtype: &str,
+        options: &Bound<'_, PyAny>,
+        takes_squares: bool,
+    ) -> PyResult<Self> {
+        let start = if takes_squares { bt2d::Encoder::from_squares } else { bt2d::Encoder::new };
+        let encoder = start(width, height, &encode_options(options)?).map_err(exception)?;
         let mut metadata = Metadata::default();
         // Floats arrive as integers. Other rows have their own type.
         metadata.sample_type =
@@ -113,8 +115,8 @@ impl Encoder {
 
     /// Finishes in memory, instead of in a file.
     fn finish(&mut self, py: Python<'_>) -> PyResult<Reader> {
-        let encoder = self.encoder.take().ok_or_else(finished)?;
-        let finish = || bt2d::Reader::from_bytes(encoder.finish(&self.metadata)?);
+        let (encoder, metadata) = self.take()?;
+        let finish = || bt2d::Reader::from_bytes(encoder.finish(&metadata)?);
         py.detach(finish).map(Reader).map_err(exception)
     }
 
@@ -128,34 +130,18 @@ impl Encoder {
         })
     }
 
-    fn save(
-        &mut self,
-        py: Python<'_>,
-        path: PathBuf,
-        overrides: &Bound<'_, PyAny>,
-        overwrite: bool,
-    ) -> PyResult<()> {
-        let overrides = Overrides::of(overrides)?;
-        let encoder = self.encoder.take().ok_or_else(finished)?;
-        let mut metadata = std::mem::take(&mut self.metadata);
-        let save = || {
-            metadata.transform = overrides.transform.or(metadata.transform);
-            if let Some(bounds) = overrides.bounds {
-                metadata.set_bounds(bounds, encoder.width(), encoder.height())?;
-            }
-            if let Some(crs) = overrides.crs {
-                metadata.crs = Some(Crs::parse(&crs)?);
-            }
-            if let Some(names) = overrides.names {
-                metadata.names = names.into_iter().collect();
-            }
-            metadata.palette = overrides.palette.or(metadata.palette.take());
-            bt2d::save(path, &encoder.finish(&metadata)?, overwrite)
-        };
-        py.detach(save).map_err(exception)
+    fn push_square(&mut self, py: Python<'_>, corner: (u32, u32), coded: &[u8]) -> PyResult<()> {
+        let encoder = self.encoder.as_mut().ok_or_else(finished)?;
+        py.detach(|| encoder.push_square(corner, coded)).map_err(exception)
+    }
+}
+
+impl Encoder {
+    pub(crate) fn take(&mut self) -> PyResult<(bt2d::Encoder, Metadata)> {
+        Ok((self.encoder.take().ok_or_else(finished)?, std::mem::take(&mut self.metadata)))
     }
 }
 
 fn finished() -> PyErr {
-    PyValueError::new_err("the encoder has been saved already")
+    PyValueError::new_err("the encoder has been finished already")
 }

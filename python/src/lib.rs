@@ -6,6 +6,7 @@ mod fork;
 mod measure;
 mod observer;
 mod reader;
+mod stack;
 
 use bt2d::ErrorKind;
 use pyo3::exceptions::PyValueError;
@@ -43,6 +44,9 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("UINT64_NODATA", bt2d::UINT64_NODATA)?;
     module.add("DEFAULT_MAX_CELLS", bt2d::OpenOptions::default().max_cells)?;
     module.add("MEASURE_MAX_CELLS", bt2d::measure::DEFAULT_MAX_CELLS)?;
+    module.add("SQUARE_SIDE", bt2d::EncodeOptions::default().square_side())?;
+    module.add_class::<stack::Stack>()?;
+    module.add_function(wrap_pyfunction!(encoder::encode_square, module)?)?;
     module.add_class::<reader::Reader>()?;
     module.add_class::<encoder::Encoder>()?;
     module.add_function(wrap_pyfunction!(encoder::read_names, module)?)?;

@@ -57,6 +57,22 @@ impl Reader {
         (self.0.height(), self.0.width())
     }
 
+    fn band_count(&self) -> u32 {
+        self.0.band_count()
+    }
+
+    fn band(&self, number: u32) -> PyResult<Self> {
+        self.0.band(number).map(Self).map_err(exception)
+    }
+
+    fn band_names(&self) -> PyResult<&[String]> {
+        self.0.band_names().map_err(exception)
+    }
+
+    fn get_bands(&self, x: u32, y: u32) -> PyResult<Vec<i64>> {
+        self.0.get_bands(x, y).map_err(exception)
+    }
+
     fn dtype(&self) -> &'static str {
         self.0.sample_type().name()
     }

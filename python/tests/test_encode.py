@@ -1,4 +1,5 @@
 import math
+import signal
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,7 @@ def test_any_layout_is_taken(stored: Store, cells: Any) -> None:
         assert_array_equal(stored(array), array)
 
 
-def test_an_array_of_several_bands(
+def test_an_array_of_several_strips(
     stored: Store, cells: Any, monkeypatch: pytest.MonkeyPatch
 ) -> None:
     monkeypatch.setattr("bt2d._encode._BAND_CELLS", 2600)
@@ -64,9 +65,9 @@ def test_files_and_readers_keep_their_metadata(stored: Store, tmp_path: Path) ->
         ([[0.5]], {}, "whole numbers"),
         ([[math.inf]], {"nodata": 0}, "whole numbers"),
         ([[2.0**63]], {}, "whole numbers"),
-        (np.zeros((2, 2, 3), int), {}, "2 dimensions"),
+        (np.zeros((2, 2, 2, 3), int), {}, "2 dimensions"),
         (np.zeros((0, 2), int), {}, "2 dimensions"),
-        (np.arange(90_000).reshape(300, 300), {}, "65,?536"),
+        ([[0]], {"band_names": ["a", "b"]}, "one for each"),
         ([[0]], {"profile": "tiny"}, "profile"),
         ([[0]], {"bounds": (1, 0, 0, 1)}, "west"),
         ([[0]], {"crs": "mercator"}, "EPSG"),
@@ -78,6 +79,29 @@ def test_a_refusal_leaves_no_file(tmp_path: Path, source: Any, options: Any, wor
     with pytest.raises(ValueError, match=words):
         bt2d.encode(source, tmp_path / "x.bt2d", **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_any_number_of_labels(stored: Store) -> None:
+    labels = np.arange(90_000).reshape(300, 300) << 23
+    raster = stored(labels)
+    assert_array_equal(raster, labels, strict=True)
+    assert len(raster.counts()) == labels.size
+
+
+def test_ctrl_c_leaves_the_old_file(globe: bt2d.Reader, cells: Any) -> None:
+    class Interrupted:
+        shape, dtype = (3, *cells.shape), cells.dtype
+
+        def __getitem__(self, key: Any) -> Any:
+            if key[0] == 2:
+                signal.raise_signal(signal.SIGINT)
+            return cells[key[1:]]
+
+    path = Path(globe.path)
+    before = path.read_bytes()
+    with pytest.raises(KeyboardInterrupt):
+        bt2d.encode(Interrupted(), path, overwrite=True)
+    assert path.read_bytes() == before and list(path.parent.iterdir()) == [path]
 
 
 def test_overwriting_is_asked_for_and_spares_readers(globe: bt2d.Reader, cells: Any) -> None:

@@ -78,7 +78,7 @@ def is_near(floats: Array, nodata: float | None) -> Array:
 
 def checked_window(window: Sequence[int] | None, shape: Sequence[int]) -> Window:
     """`window` as x, y, width and height inside `shape`, or all of `shape` for None."""
-    rows, columns = shape
+    rows, columns = shape[-2:]
     if window is None:
         return 0, 0, columns, rows
     if len(window) != 4:

@@ -6,14 +6,17 @@ import errno
 import math
 import operator
 import os
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
+from functools import partial
+from itertools import islice
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from . import _native
-from ._cells import Array, is_storable, to_storage
+from ._arrays import Layout, settled, stored
+from ._cluster import coded_squares, dask_array, squares_in_band
 from ._reader import Reader
 
 if TYPE_CHECKING:
@@ -21,7 +24,6 @@ if TYPE_CHECKING:
 
 # An array is taken in strips of about this many cells, so that one on disk is never loaded whole.
 _BAND_CELLS = 1 << 23
-_MAX_SIDE = 2**32 - 1
 
 
 def encode(
@@ -35,18 +37,21 @@ def encode(
     nodata: float | None = None,
     palette: ArrayLike | None = None,
     names: Mapping[int, str] | str | os.PathLike[str] | None = None,
+    band_names: Iterable[str] | None = None,
     page: int | None = None,
     band: int | None = None,
     threads: int = 0,
     max_cells: int = _native.DEFAULT_MAX_CELLS,
     overwrite: bool = False,
 ) -> None:
-    """Encode a 2D array, or an image file, as a `.bt2d` file that appears whole or not at all.
+    """Encode an array, or an image file, as a `.bt2d` file that appears whole or not at all.
 
-    Metadata given here replaces that of the source.
+    Memory is bounded whatever the size: what must wait goes in temporary files beside `path`.
+    Metadata given here replaces that of the source, in every band.
 
     Args:
-        source: A path, a `Reader`, or an array of booleans, integers or whole floats.
+        source: A path, a `Reader`, or an array of booleans, integers or whole floats, as (y, x)
+            or (band, y, x). A Dask array is coded where Dask computes it.
         path: The file to write.
         profile: "fast" for the fastest reads, "small" for the smallest file.
         bounds: The outer edges in map coordinates, as west, south, east and north.
@@ -55,10 +60,11 @@ def encode(
         nodata: The value that marks a cell without data. Masked cells are given it.
         palette: A row of RGB or RGBA, from 0 to 255, for each value from 0.
         names: The class name of each value, or the path of a table of values and names.
+        band_names: A name for each band.
         page: The page or frame to take from a file that has several, from 1.
         band: The band or channel to take from a file as it is stored, from 0.
         threads: How many threads to use, or 0 for one per core.
-        max_cells: The most cells to accept.
+        max_cells: The most cells to accept in one band.
         overwrite: Whether to replace a file at `path`.
     """
     if profile not in ("fast", "small"):
@@ -74,6 +80,7 @@ def encode(
         "small": profile == "small",
         "threads": threads,
         "max_cells": max_cells,
+        "temporary_folder": _folder_of(path),
     }
     overrides: _native.Overrides = {
         "bounds": _floats(bounds, 4, "bounds"),
@@ -91,72 +98,83 @@ def encode(
         "band": band,
         "nodata": None if nodata is None else str(nodata),
     }
+    labels = None if band_names is None else _band_names(band_names)
+    stack = _native.Stack(options, overrides)
+    bands: Iterable[_native.Encoder]
     if isinstance(source, Reader):
-        encoder = _native.Encoder.from_reader(source._whole_file(max_cells), choice, options)
+        file = source._whole_file(max_cells)
+        if band is not None and file.band_count() > 1:
+            file, choice["band"] = file.band(band), None
+        count, own_labels = file.band_count(), file.band_names()
+        encode_band = partial(_native.Encoder.from_reader, choice=choice, options=options)
+        bands = map(encode_band, map(file.band, range(count)))
     elif isinstance(source, str | bytes | os.PathLike):
-        encoder = _native.Encoder.from_file(os.fsdecode(source), choice, options)
+        count, own_labels = 1, []
+        encode_file = partial(_native.Encoder.from_file, choice=choice, options=options)
+        bands = map(encode_file, [os.fsdecode(source)])
     elif page is not None or band is not None:
         raise ValueError("page= and band= apply to files; index the array instead")
     else:
-        encoder = _from_array(source, options, nodata)
-    encoder.save(path, overrides, overwrite)
+        array: Any = source
+        if not (hasattr(array, "shape") and isinstance(getattr(array, "dtype", None), np.dtype)):
+            array = np.asarray(array)
+        layout = Layout.of(array.shape, None if labels is None else len(labels))
+        count, own_labels = layout.bands, []
+        bands = _from_array(array, layout, options, nodata)
+    if labels is not None and len(labels) != count:
+        raise ValueError(f"band_names has {len(labels)} names; give one for each of {count} bands")
+    labels = labels or own_labels
+    for number, encoder in enumerate(bands):
+        stack.push(encoder, labels[number] if labels else "")
+    stack.save(path, overwrite)
 
 
-def _from_array(array: Any, options: _native.Options, nodata: float | None) -> _native.Encoder:
-    """Feeds an encoder. NaN cells make NaN the nodata, if there is none."""
-    if not (hasattr(array, "shape") and isinstance(getattr(array, "dtype", None), np.dtype)):
-        array = np.asarray(array)
-    axes = _raster_axes(array.shape)
-    if len(axes) != 2 or not all(1 <= side <= _MAX_SIDE for side in array.shape):
-        raise ValueError(
-            f"a raster has 2 dimensions of 1 to {_MAX_SIDE} cells, not the shape {array.shape}; "
-            "take one band of a stack, and give a true-colour image as a file"
-        )
-    height, width = (array.shape[axis] for axis in axes)
+def _from_array(
+    array: Any, layout: Layout, options: _native.Options, nodata: float | None
+) -> Iterator[_native.Encoder]:
+    """Feeds an encoder for each band. NaN cells make NaN the nodata, if there is none."""
     dtype = "float32" if array.dtype == np.float16 else array.dtype.name
-    encoder = _native.Encoder(width, height, dtype, options)
-    step = max(1, _BAND_CELLS // width)
-    key: list[int | slice] = [
-        slice(None) if axis in axes else 0 for axis in range(len(array.shape))
-    ]
-    # The floats that the cells hold for nodata, where no value can be them.
-    markers: set[str] = set()
-    for top in range(0, height, step):
-        key[axes[0]] = slice(top, top + step)
-        strip = _unmasked(array[tuple(key)], nodata)
-        cells = to_storage(strip, nodata)
-        encoder.push_rows(cells)
-        if strip.dtype.kind == "f":
-            markers.update(map(str, np.unique(strip[cells == _native.FLOAT_NODATA]).tolist()))
-    nodata = _settled(nodata, markers, array.dtype)
-    if nodata is not None:
-        encoder.set_nodata(str(nodata))
-    return encoder
+    if nodata is None and layout.bands > 1 and array.dtype.kind == "f":
+        # The bands should agree, and each is finished before the next is seen.
+        nodata = math.nan
+    lazy, step = dask_array(array), max(1, _BAND_CELLS // layout.width)
+    with ExitStack() as cleanup:
+        squares = None
+        if lazy is not None:
+            squares = cleanup.enter_context(closing(coded_squares(lazy, layout, options, nodata)))
+        for band in range(layout.bands):
+            encoder = _native.Encoder(layout.width, layout.height, dtype, options, lazy is not None)
+            markers: set[str] = set()
+            if squares is None:
+                for top in range(0, layout.height, step):
+                    cells, found = stored(array[layout.key(band, slice(top, top + step))], nodata)
+                    encoder.push_rows(cells)
+                    markers |= found
+            else:
+                for corner, coded, found in islice(squares, squares_in_band(layout)):
+                    encoder.push_square(corner, coded)
+                    markers |= found
+            own_nodata = settled(nodata, markers, array.dtype)
+            if own_nodata is not None:
+                encoder.set_nodata(str(own_nodata))
+            yield encoder
 
 
-def _settled(nodata: float | None, markers: set[str], dtype: np.dtype[Any]) -> float | None:
-    """The nodata for an array whose missing cells hold the floats that `markers` spell."""
-    if not markers or (nodata is not None and is_storable(nodata)):
-        return nodata
-    if nodata is None:
-        return math.nan
-    with np.errstate(over="ignore"):
-        others = markers - {str(float(dtype.type(nodata)))}
-    if len(markers) == 1 and others - {"nan"}:
-        # The nodata was rounded, and the cells must come back as they were.
-        return float(others.pop())
-    if others:
-        listed = " or ".join(sorted(others))
-        warnings.warn(f"the cells that are {listed} become the nodata, {nodata}", stacklevel=4)
-    return nodata
+def _folder_of(path: str) -> str | None:
+    """Where the output goes, unless it is a pipe or a device."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        return None
+    folder = os.path.dirname(os.path.realpath(path))
+    if not os.path.exists(folder):
+        raise FileNotFoundError(errno.ENOENT, "the folder does not exist", path)
+    return folder
 
 
-def _raster_axes(shape: Sequence[int]) -> list[int]:
-    """The axes, without those of length 1 as long as more than two are left."""
-    axes = list(range(len(shape)))
-    while len(axes) > 2 and (ones := [axis for axis in axes if shape[axis] == 1]):
-        axes.remove(ones[0] if ones[0] == axes[0] else ones[-1])
-    return axes
+def _band_names(names: Iterable[str]) -> list[str]:
+    listed = list(names)
+    if isinstance(names, str) or not all(isinstance(name, str) for name in listed):
+        raise TypeError("band_names takes a list of strings, one for each band")
+    return listed
 
 
 def _names(names: Mapping[int, str] | str | os.PathLike[str]) -> list[tuple[int, str]]:
@@ -165,19 +183,6 @@ def _names(names: Mapping[int, str] | str | os.PathLike[str]) -> list[tuple[int,
     if not hasattr(names, "items") or not all(isinstance(name, str) for _, name in names.items()):
         raise TypeError("names takes a dictionary from each value to its name, or a table's path")
     return [(operator.index(value), name) for value, name in names.items()]
-
-
-def _unmasked(strip: Any, nodata: float | None) -> Array:
-    # Converting a Dask array would drop its mask.
-    strip = strip.compute() if hasattr(strip, "compute") else strip
-    # Asking numpy.ma would import it, and a child forked during an import can hang.
-    if not (hasattr(strip, "mask") and np.ma.is_masked(strip)):
-        return np.asarray(strip)
-    with np.errstate(all="ignore"):
-        filler = np.asarray(math.nan if nodata is None else nodata).astype(strip.dtype)
-    if strip.dtype.kind != "f" and filler.item() != nodata:
-        raise ValueError(f"the array has masked cells; pass a nodata= that fits {strip.dtype}")
-    return np.asarray(strip.filled(filler))
 
 
 def _floats(numbers: Sequence[float] | None, count: int, name: str) -> list[float] | None:

@@ -20,11 +20,11 @@ Positions = range | Array
 class Selection:
     """The rows and columns that an index chooses."""
 
-    def __init__(self, key: Any, shape: tuple[int, int]) -> None:
-        self._parts = _parts(key, shape)
-        self._axes = [at for at, part in enumerate(self._parts) if _takes_axis(part)]
+    def __init__(self, key: Any, shape: tuple[int, ...]) -> None:
+        self._parts = key_parts(key, shape)
+        self._axes = [at for at, part in enumerate(self._parts) if takes_axis(part)]
         self.rows, self.columns = (
-            _positions(self._parts[at], axis, shape[axis]) for axis, at in enumerate(self._axes)
+            positions(self._parts[at], axis, shape[axis]) for axis, at in enumerate(self._axes)
         )
 
     def arrange_grid(self, cells: Array, row_order: slice | Array) -> Any:
@@ -48,23 +48,25 @@ class Selection:
         return cells[tuple(parts)]
 
 
-def _takes_axis(part: Any) -> bool:
+def takes_axis(part: Any) -> bool:
     return not (part is None or part is Ellipsis or isinstance(part, bool))
 
 
-def _parts(key: Any, shape: tuple[int, int]) -> list[Any]:
-    """The key with exactly two parts that take an axis: integers, slices or integer arrays."""
+def key_parts(key: Any, shape: tuple[int, ...]) -> list[Any]:
+    """The key with exactly one part for each axis: integers, slices or integer arrays."""
     given = [_convert(part) for part in (key if isinstance(key, tuple) else (key,))]
     if sum(part is Ellipsis for part in given) > 1:
         raise IndexError("an index can only have a single ellipsis ('...')")
-    count = sum(part.ndim if _is_mask(part) else _takes_axis(part) for part in given)
-    if count > 2:
-        raise IndexError(f"too many indices: the raster has 2 dimensions, but {count} were indexed")
-    missing = [slice(None)] * (2 - count)
+    count = sum(part.ndim if _is_mask(part) else takes_axis(part) for part in given)
+    if count > len(shape):
+        raise IndexError(
+            f"too many indices: the raster has {len(shape)} dimensions, but {count} were indexed"
+        )
+    missing = [slice(None)] * (len(shape) - count)
     parts: list[Any] = []
     for part in given:
         if _is_mask(part):
-            expected = shape[sum(map(_takes_axis, parts)) :][: part.ndim]
+            expected = shape[sum(map(takes_axis, parts)) :][: part.ndim]
             if part.shape != expected:
                 raise IndexError(f"a boolean index of shape {part.shape} does not match {expected}")
             parts.extend(part.nonzero())
@@ -97,7 +99,7 @@ def _convert(part: Any) -> Any:
         ) from None
 
 
-def _positions(part: int | slice | Array, axis: int, length: int) -> Positions:
+def positions(part: int | slice | Array, axis: int, length: int) -> Positions:
     if isinstance(part, slice):
         return range(length)[part]
     if isinstance(part, int):

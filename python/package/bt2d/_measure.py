@@ -53,7 +53,12 @@ def measure(
         return _measure_cells(np.load(source, mmap_mode="r"), window, exact, max_cells)
     path = os.fsdecode(source)
     limit = _native.DEFAULT_MAX_CELLS
-    options: _native.Options = {"small": False, "threads": 0, "max_cells": limit}
+    options: _native.Options = {
+        "small": False,
+        "threads": 0,
+        "max_cells": limit,
+        "temporary_folder": None,
+    }
     choice: _native.Choice = {"page": page, "band": None, "nodata": None}
     encoded = _native.Encoder.from_file(path, choice, options).finish()
     return _measure_cells(Reader._in_memory(path, encoded), window, exact, max_cells)

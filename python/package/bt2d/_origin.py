@@ -13,6 +13,8 @@ class Origin(NamedTuple):
     mmap: bool
     # Of the content, since the machines of a cluster may each have their own copy.
     fingerprint: int
+    # Which of several bands, for a reader of one.
+    band: int | None = None
 
     def reopen(self, max_cells: int) -> _native.Reader:
         file = _native.Reader(self.path, self.mmap, max_cells)
@@ -21,7 +23,7 @@ class Origin(NamedTuple):
                 f"{self.path}: the file has changed since the reader was opened, so the reader's "
                 "cells are gone; open the file again, or write new cells under another name"
             )
-        return file
+        return file if self.band is None else file.band(self.band)
 
 
 def inode(path: str) -> tuple[int, int] | None:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import json
 import math
+import operator
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import _native
+from ._bands import read_key, widened
 from ._cells import Array, checked_window, from_storage, storage
 from ._errors import OutOfBoundsError
 from ._indexing import Positions, Selection
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
     from typing_extensions import Self
 
 # The origin's fields, the limit on cells, the shape and the type.
-_State = tuple[str, bool, int, int, tuple[int, int], str]
+_State = tuple[str, bool, int, int | None, int, tuple[int, ...], str]
 
 
 def open(
@@ -39,6 +41,9 @@ def open(
 
 class Reader(CellOperators):
     """A raster that is indexed like a read-only 2D NumPy array, as `raster[y, x]`.
+
+    A file of several bands has three dimensions, as `raster[band, y, x]`. Its palette, nodata and
+    names are those that all its bands share.
 
     Threads can share a reader. It pickles as its absolute path, so processes share one mapping.
     If another file has taken that path, the unpickled reader raises `ValueError` when it is read.
@@ -61,20 +66,22 @@ class Reader(CellOperators):
     ) -> None:
         path = os.path.realpath(os.fsdecode(path))
         mapped = inode(path) if mmap else None
-        self._hold(path, _native.Reader(path, mmap, max_cells), mmap, max_cells)
+        file = _native.Reader(path, mmap, max_cells)
+        self._hold(Origin(path, mmap, file.fingerprint()), file, max_cells)
         self._mapped = mapped
 
     @classmethod
     def _in_memory(cls, name: str, file: _native.Reader) -> Self:
         reader = cls.__new__(cls)
-        reader._hold(name, file, False, _native.DEFAULT_MAX_CELLS)
+        reader._hold(Origin(name, False, file.fingerprint()), file, _native.DEFAULT_MAX_CELLS)
         return reader
 
-    def _hold(self, path: str, file: _native.Reader, mmap: bool, max_cells: int) -> None:
-        self._origin = Origin(path, mmap, file.fingerprint())
+    def _hold(self, origin: Origin, file: _native.Reader, max_cells: int) -> None:
+        self._origin = origin
         self._max_cells = max_cells
         self._opened = file
-        self._shape = file.shape()
+        bands = file.band_count()
+        self._shape: tuple[int, ...] = (bands, *file.shape()) if bands > 1 else file.shape()
         self._dtype = np.dtype(file.dtype())
 
     @property
@@ -83,19 +90,19 @@ class Reader(CellOperators):
         return self._origin.path
 
     @property
-    def shape(self) -> tuple[int, int]:
-        """The number of rows, then of columns."""
+    def shape(self) -> tuple[int, ...]:
+        """The number of bands if there are several, then of rows, then of columns."""
         return self._shape
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        """The type in which the source stored its cells."""
+        """The type in which the source stored its cells, or one for all the bands."""
         return self._dtype
 
     @property
     def ndim(self) -> int:
-        """Always 2."""
-        return 2
+        """3 for several bands, and otherwise 2."""
+        return len(self._shape)
 
     @property
     def size(self) -> int:
@@ -131,15 +138,43 @@ class Reader(CellOperators):
         """The CRS, such as `"EPSG:4326"`, or a description of one that has no code."""
         return self._file.crs()
 
+    @property
+    def band_names(self) -> list[str]:
+        """The name of each band, which is empty if it has none."""
+        return self._file.band_names() or [""] * self._file.band_count()
+
+    def band(self, band: str | int) -> Self:
+        """The band with this name, or at this index from 0, as a reader of two dimensions.
+
+        It shares this reader's file, and has its own type, palette, nodata and names.
+        """
+        count = self._file.band_count()
+        if isinstance(band, str):
+            names = self._file.band_names()
+            number = names.index(band) if band and band in names else count
+        else:
+            number = operator.index(band)
+        if not -count <= number < count:
+            known = [name for name in self._file.band_names() if name][:6]
+            raise OutOfBoundsError(
+                f"{self.path}: there is no band {band!r}; give an index from 0 to {count - 1}"
+                + (f", or a name such as {', '.join(map(repr, known))}" if known else "")
+            )
+        view = self.__copy__()
+        if count > 1:
+            number %= count
+            view._hold(self._origin._replace(band=number), self._file.band(number), self._max_cells)
+        return view
+
     def sample(self, xs: ArrayLike, ys: ArrayLike, *, fill: float | None = None) -> Any:
         """The values at columns `xs` and rows `ys`, which are broadcast together.
 
         A point that is outside (negative too), NaN or masked raises `OutOfBoundsError`, or gives
-        `fill` if that is set.
+        `fill` if that is set. Several bands give one more axis, which comes first.
         """
         filler = self._filler(fill)
         x, y = np.broadcast_arrays(_whole_numbers(xs), _whole_numbers(ys))
-        rows, columns = self._shape
+        rows, columns = self._shape[-2:]
         inside = (x >= 0) & (x < columns) & (y >= 0) & (y < rows)
         if inside.all():
             return self._read_points(y, x)[()]
@@ -148,8 +183,8 @@ class Reader(CellOperators):
                 f"{self.path}: ({x[~inside][0]}, {y[~inside][0]}) is outside the raster, "
                 f"which has {columns} columns and {rows} rows"
             )
-        cells = np.full(x.shape, filler)
-        cells[inside] = self._read_points(y[inside], x[inside])
+        cells = np.full(self._shape[:-2] + x.shape, filler)
+        cells[..., inside] = self._read_points(y[inside], x[inside])
         return cells[()]
 
     def sample_geo(self, xs: ArrayLike, ys: ArrayLike, *, fill: float | None = None) -> Any:
@@ -157,26 +192,36 @@ class Reader(CellOperators):
 
         Coordinates are in the raster's own CRS: longitudes, then latitudes, for a geographic one.
         There is no reprojection. On a geographic raster longitude wraps. A point that is outside,
-        NaN or masked raises `OutOfBoundsError`, or gives `fill` if that is set.
+        NaN or masked raises `OutOfBoundsError`, or gives `fill` if that is set. Several bands give
+        one more axis, which comes first.
         """
         filler = self._filler(fill)
         x, y = np.broadcast_arrays(_numbers(xs), _numbers(ys))
-        cells = self._allocate(x.shape)
-        outside = np.empty(x.size, bool)
-        self._file.read_geo(_flat(x, np.float64), _flat(y, np.float64), cells, outside)
-        cells = self._from_storage(cells)
+        cells, outside = self._read_geo(x, y)
         if filler is not None:
-            cells[outside.reshape(x.shape)] = filler
+            cells[outside] = filler
         elif outside.any():
-            first = outside.argmax()
+            band, first = divmod(int(outside.argmax()), x.size)
             try:
-                self._file.get_geo(x.flat[first], y.flat[first])
+                self._file.band(band).get_geo(x.flat[first], y.flat[first])
             except OutOfBoundsError as error:
                 raise _outside(str(error)) from None
         return cells[()]
 
     def counts(self, window: Sequence[int] | None = None) -> dict[Any, int]:
-        """The number of cells of each value present, in all or in `(x, y, width, height)`."""
+        """The number of cells of each value present, in all or in `(x, y, width, height)`.
+
+        Several bands are added up.
+        """
+        if self.ndim == 3:
+            totals: dict[Any, int] = {}
+            for band in self._bands():
+                for value, count in band.counts(window).items():
+                    # Only the same NaN is the same key.
+                    key = math.nan if math.isnan(value) else value
+                    totals[key] = totals.get(key, 0) + count
+            ordered = sorted(totals, key=lambda key: -math.inf if math.isnan(key) else key)
+            return {key: totals[key] for key in ordered}
         counts = self._file.counts(checked_window(window, self._shape))
         values = np.array([value for value, _ in counts], storage(self._dtype))
         keys = self._from_storage(values).tolist()
@@ -197,7 +242,8 @@ class Reader(CellOperators):
         """Write all the cells, or those in `(x, y, width, height)`, as `bt2d decode` does.
 
         The extension of `path` gives the format: `.tif`, `.png`, `.npy`, `.pbm`, `.pgm`, `.ppm`,
-        `.pnm`, `.bmp` or `.gif`. The file appears whole or not at all.
+        `.pnm`, `.bmp` or `.gif`. Only `.tif` and `.npy` take several bands. The file appears
+        whole or not at all.
         """
         self._refuse_if_written_over()
         self._file.export(os.fsdecode(path), checked_window(window, self._shape), overwrite)
@@ -222,6 +268,8 @@ class Reader(CellOperators):
     def __getitem__(self, key: Any) -> Any:
         if self._is_plain_cell(key):
             return self._dtype.type(self._file.get(key[1], key[0]))
+        if len(self._shape) == 3:
+            return self._read_bands(key)
         chosen = Selection(key, self._shape)
         rows, columns = chosen.rows, chosen.columns
         if isinstance(rows, range):
@@ -247,8 +295,8 @@ class Reader(CellOperators):
         return *self._origin, self._max_cells, self._shape, self._dtype.name
 
     def __setstate__(self, state: _State) -> None:
-        path, mmap, fingerprint, self._max_cells, self._shape, dtype = state
-        self._origin, self._dtype = Origin(path, mmap, fingerprint), np.dtype(dtype)
+        path, mmap, fingerprint, band, self._max_cells, self._shape, dtype = state
+        self._origin, self._dtype = Origin(path, mmap, fingerprint, band), np.dtype(dtype)
         self._mapped = inode(path) if mmap else None
         try:
             self._opened = self._origin.reopen(self._max_cells)
@@ -266,10 +314,11 @@ class Reader(CellOperators):
 
     def __dask_tokenize__(self) -> tuple[object, ...]:
         # A file that was replaced must not be answered from Dask's earlier results.
-        return "bt2d", self.path, self._origin.fingerprint
+        return "bt2d", self.path, self._origin.fingerprint, self._origin.band
 
     def __repr__(self) -> str:
-        return f"<bt2d.Reader {self.path!r} shape={self._shape} dtype={self._dtype}>"
+        band = "" if self._origin.band is None else f" band={self._origin.band}"
+        return f"<bt2d.Reader {self.path!r}{band} shape={self._shape} dtype={self._dtype}>"
 
     @property
     def _file(self) -> _native.Reader:
@@ -292,18 +341,36 @@ class Reader(CellOperators):
 
     def _is_plain_cell(self, key: Any) -> bool:
         """Whether `key` is the common `[y, x]`, which needs none of NumPy's rules."""
-        if type(key) is not tuple or len(key) != 2 or self._stand_in() is not None:
+        if type(key) is not tuple or not len(key) == len(self._shape) == 2:
+            return False
+        if self._stand_in() is not None:
             return False
         (y, x), (rows, columns) = key, self._shape
         return type(y) is int and type(x) is int and 0 <= y < rows and 0 <= x < columns
 
-    def _allocate(self, shape: tuple[int, ...]) -> Array:
+    def _bands(self) -> Iterator[Self]:
+        return map(self.band, range(self._file.band_count()))
+
+    def _read_bands(self, key: Any) -> Any:
+        """`self[key]`, with short cuts for one cell of one band or of all."""
+        # No value of a narrow integer stands for another number.
+        is_narrow = self._dtype.kind != "f" and self._dtype.itemsize < 8
+        if is_narrow and type(key) is tuple and len(key) == 3:
+            (band, y, x), (bands, rows, columns) = key, self._shape
+            if type(y) is int and type(x) is int and 0 <= y < rows and 0 <= x < columns:
+                if type(band) is int and 0 <= band < bands:
+                    return self._dtype.type(self._file.band(band).get(x, y))
+                if type(band) is slice and range(bands)[band] == range(bands):
+                    return np.array(self._file.get_bands(x, y), self._dtype)
+        return read_key(self, key, lambda shape: self._allocate(shape, self._dtype))
+
+    def _allocate(self, shape: tuple[int, ...], dtype: np.dtype[Any] | None = None) -> Array:
         if math.prod(shape) > self._max_cells:
             raise ValueError(
                 f"{self.path}: {math.prod(shape)} cells are over the limit of {self._max_cells} "
                 "at once; read a part, or raise the limit with open(max_cells=...)"
             )
-        return np.empty(shape, storage(self._dtype))
+        return np.empty(shape, storage(self._dtype) if dtype is None else dtype)
 
     def _from_storage(self, cells: Array) -> Array:
         return from_storage(cells, self._dtype, self._stand_in())
@@ -334,9 +401,27 @@ class Reader(CellOperators):
         return self._from_storage(cells)
 
     def _read_points(self, rows: Array, columns: Array) -> Array:
+        if len(self._shape) == 3:
+            cells = self._allocate((len(self), *rows.shape), self._dtype)
+            for number, band in enumerate(self._bands()):
+                cells[number] = widened(band._read_points(rows, columns), band, self._dtype)
+            return cells
         cells = self._allocate(rows.shape)
         self._file.read_points(_flat(columns, np.uint32), _flat(rows, np.uint32), cells)
         return self._from_storage(cells)
+
+    def _read_geo(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """The cells at map coordinates, and which of them are outside."""
+        if len(self._shape) == 3:
+            cells = self._allocate((len(self), *x.shape), self._dtype)
+            outside = np.empty(cells.shape, bool)
+            for number, band in enumerate(self._bands()):
+                found, outside[number] = band._read_geo(x, y)
+                cells[number] = widened(found, band, self._dtype)
+            return cells, outside
+        cells, outside = self._allocate(x.shape), np.empty(x.size, bool)
+        self._file.read_geo(_flat(x, np.float64), _flat(y, np.float64), cells, outside)
+        return self._from_storage(cells), outside.reshape(x.shape)
 
     def _filler(self, fill: float | None) -> Array | None:
         if fill is None:
