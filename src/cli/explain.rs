@@ -56,7 +56,7 @@ pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
         globals.note(format_args!(
             "{}: drawing {} of {}; choose another with --band",
             input_name(&args.file).display(),
-            band::title(&reader.band_to_explain()?)?,
+            band::title(&reader.band_to_explain(window)?)?,
             reader.band_count()
         ));
     }

@@ -119,7 +119,13 @@ fn decode_and_explain_take_one_band() {
     assert_eq!(sandbox.read("out.pgm"), sandbox.read("map.pgm"));
 
     let unasked = sandbox.pipe("explain years.bt2d - --size 90", b"");
-    assert!(text(&unasked.stderr).contains("band 2 (2015) of 2"));
+    let named = |band: &u32| text(&unasked.stderr).contains(&format!("drawing band {band} ("));
+    let chosen = [1, 2].into_iter().find(named).unwrap();
     let drawn = |band| sandbox.pipe(&format!("explain years.bt2d - --size 90 --band {band}"), b"");
-    assert!(unasked.stdout == drawn(2).stdout && unasked.stdout != drawn(1).stdout);
+    assert!(unasked.stdout == drawn(chosen).stdout);
+    let is_green = |picture: Vec<u8>| {
+        let [red, green, blue] = image::load_from_memory(&picture).unwrap().into_rgb8()[(60, 30)].0;
+        green > red.max(blue) + 10
+    };
+    assert!(is_green(unasked.stdout) && !is_green(drawn(3 - chosen).stdout));
 }

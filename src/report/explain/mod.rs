@@ -2,6 +2,7 @@
 //!
 //! The work is one walk of the tree and one read per pixel, however many cells there are.
 
+mod band;
 mod legend;
 mod pixels;
 mod shades;
@@ -45,7 +46,7 @@ impl Default for ExplainOptions {
 
 impl Reader {
     /// Draws the raster with its tree over it, as `bt2d explain` does, and returns a PNG file.
-    /// Of several bands it draws the middle one, and says so in the picture.
+    /// Of several bands it draws one from the middle, and says so in the picture.
     ///
     /// ```
     /// let raster = bt2d::Reader::open("corpus/valid/example.bt2d")?;
@@ -63,12 +64,7 @@ impl Reader {
                 "nothing can be drawn; give a window with cells, and a size from 16 to 4096";
             return Err(self.named(Error::invalid_input(message)));
         }
-        draw(&self.band_to_explain()?, window, options.overlay, options.size)?.to_png()
-    }
-
-    /// The middle of a volume is seldom empty, and of two dates this is the later.
-    pub(crate) fn band_to_explain(&self) -> Result<Self> {
-        self.band(self.band_count() / 2)
+        draw(&self.band_to_explain(window)?, window, options.overlay, options.size)?.to_png()
     }
 }
 
@@ -77,8 +73,8 @@ const KINDS: [(&str, Colour); 5] = [
     ("uniform", [238.0, 240.0, 242.0]),
     ("copied", [70.0, 165.0, 240.0]),
     ("stored", [250.0, 150.0, 40.0]),
-    ("shared", [0.0, 158.0, 115.0]),
-    ("changes", [204.0, 90.0, 167.0]),
+    ("shared", [150.0, 225.0, 190.0]),
+    ("changes", [235.0, 95.0, 190.0]),
 ];
 
 /// From cheap to dear.
@@ -124,18 +120,22 @@ fn draw(reader: &Reader, window: Window, overlay: Overlay, size: u32) -> Result<
         Overlay::Heat => Legend::Heat { dearest },
     };
     let width = across.pixels.max(legend::MIN_WIDTH);
-    let (caption, key_end) = (caption(reader)?, down.pixels + legend.height(width));
-    let mut pixels = Pixels::white(width, key_end + caption.as_ref().map_or(0, |_| legend::LINE));
+    let (caption, key_end) = (band::caption(reader, window)?, down.pixels + legend.height(width));
+    let mut pixels = Pixels::white(width, key_end + caption.len() * legend::LINE);
     legend.draw(&mut pixels, down.pixels, width);
-    if let Some(caption) = caption {
-        pixels.text(legend::MARGIN, key_end, &caption);
+    for (nth, line) in caption.iter().enumerate() {
+        pixels.text(legend::MARGIN, key_end + nth * legend::LINE, line);
     }
 
     let shades = shades::shades(reader, across, down)?;
     for (y, covers) in covers.chunks(across.pixels).enumerate() {
         for (x, (cover, shade)) in covers.iter().zip(&shades[y * across.pixels..]).enumerate() {
             let (tint, depth) = match overlay {
-                Overlay::Kinds => (kind_colour(cover), 0.55 - 0.3 * cover.kinds[0].min(1.0)),
+                Overlay::Kinds => {
+                    // What costs nothing stays pale, so that the rest stands out.
+                    let free = (cover.kinds[0] + cover.kinds[3]).min(1.0);
+                    (kind_colour(cover), 0.55 - 0.3 * free)
+                }
                 Overlay::Heat => (
                     heat_colour(1.0 + (cover.bits_per_cell / dearest).log10() / HEAT_DECADES),
                     0.25,
@@ -146,15 +146,6 @@ fn draw(reader: &Reader, window: Window, overlay: Overlay, size: u32) -> Result<
         }
     }
     Ok(pixels)
-}
-
-/// Which band is drawn, if the file has several, in the letters that the font has.
-fn caption(band: &Reader) -> Result<Option<String>> {
-    let (number, count) = (band.band_range().end, band.index().grid.bands);
-    let drawable = |letter: char| if matches!(letter, ' '..='~') { letter } else { '?' };
-    let name: String = band.band_names()?.concat().chars().take(200).map(drawable).collect();
-    let colon = if name.is_empty() { "" } else { ": " };
-    Ok((count > 1).then(|| format!("band {number} of {count}{colon}{name}")))
 }
 
 fn add_block(covers: &mut [UnderPixel], block: &PricedBlock, across: Projection, down: Projection) {
