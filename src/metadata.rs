@@ -72,6 +72,17 @@ impl Metadata {
         Ok(())
     }
 
+    /// About how much memory its lists take.
+    pub(crate) fn rough_bytes(&self) -> u64 {
+        let crs = |crs: &Crs| 2 * crs.keys.len() + 8 * crs.doubles.len() + crs.ascii.len();
+        let bytes = self.palette.as_deref().map_or(0, size_of_val)
+            + self.names.values().map(|name| size_of_val(name) + name.len()).sum::<usize>()
+            + self.gdal_metadata.as_ref().map_or(0, Vec::len)
+            + self.crs.as_ref().map_or(0, crs)
+            + size_of_val(&self.control_points[..]);
+        bytes as u64
+    }
+
     #[cfg(feature = "io")]
     pub(crate) fn is_georeferenced(&self) -> bool {
         self.transform.is_some() || self.crs.is_some() || !self.control_points.is_empty()

@@ -58,6 +58,7 @@ pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
         ([only], true) => print::json(&with_counts(extent, only)),
         ([only], false) => to_stdout(|out| write_table(out, only, window)),
         (all, true) => {
+            reader.check_bands_can_be_listed()?;
             let named = |band: &Counted| json!({"name": print::band_name_json(&band.name)});
             let bands = all.iter().map(|band| with_counts(named(band), band));
             print::json(&print::with_bands(&extent, bands))

@@ -7,6 +7,7 @@ pub(crate) mod export;
 pub(crate) mod formats;
 pub(crate) mod import;
 mod names;
+mod save;
 mod side;
 #[cfg(test)]
 mod tests;

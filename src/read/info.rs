@@ -11,6 +11,7 @@ use crate::format::fault::Fault;
 use crate::format::pages::Guarded;
 use crate::geo::extent;
 use crate::leaf::Coding;
+use crate::raster::DEFAULT_MAX_CELLS;
 use crate::{Error, Metadata, Result, SampleType};
 
 /// What a file holds and is made of, from [`Reader::info`].
@@ -144,15 +145,26 @@ impl Totals {
 }
 
 impl Reader {
-    fn describe_bands(&self) -> Result<Vec<(String, Metadata)>> {
-        // A few bytes can claim billions of bands.
+    /// Refuses a report that repeats the metadata for each band, if that is too much. A few bytes
+    /// can claim billions of bands, which all share one long palette.
+    pub(crate) fn check_bands_can_be_listed(&self) -> Result<()> {
         const CELLS_A_BAND: u64 = 1 << 16;
-        if u64::from(self.band_count() - 1) * CELLS_A_BAND > self.max_cells {
-            return Err(self.named(Error::limit(format!(
-                "{} bands are too many to list; ask about one, or raise the limit with --max-cells (the max_cells option)",
-                self.band_count()
-            ))));
+        const CELLS_A_BYTE: u64 = 1 << 8;
+        let mut work = 0;
+        for number in 1..self.band_count() {
+            work += CELLS_A_BAND + CELLS_A_BYTE * self.band(number)?.metadata()?.rough_bytes();
+            if work > self.max_cells.max(DEFAULT_MAX_CELLS) {
+                return Err(self.named(Error::limit(format!(
+                    "{} bands are too many to list; ask about one, or raise the limit with --max-cells (the max_cells option)",
+                    self.band_count()
+                ))));
+            }
         }
+        Ok(())
+    }
+
+    fn describe_bands(&self) -> Result<Vec<(String, Metadata)>> {
+        self.check_bands_can_be_listed()?;
         let describe = |number| {
             let band = self.band(number)?;
             Ok((band.band_names()?.concat(), band.metadata()?.clone()))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,6 +30,18 @@ def widened(cells: Array, band: Reader, dtype: np.dtype[Any]) -> Array:
             f"{cells[altered][0]}; read that band alone, with the band method"
         )
     return wide
+
+
+def added_up(bands: Iterable[dict[Any, int]]) -> dict[Any, int]:
+    """The counts of several bands as one, with NaN first and the rest ascending."""
+    totals: dict[Any, int] = {}
+    for counts in bands:
+        for value, count in counts.items():
+            # Only the same NaN is the same key.
+            key = math.nan if math.isnan(value) else value
+            totals[key] = totals.get(key, 0) + count
+    ordered = sorted(totals, key=lambda key: -math.inf if math.isnan(key) else key)
+    return {key: totals[key] for key in ordered}
 
 
 def read_key(stack: Reader, key: Any, allocate: Callable[[tuple[int, ...]], Array]) -> Any:

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _native
-from ._bands import read_key, widened
+from ._bands import added_up, read_key, widened
 from ._cells import Array, checked_window, from_storage, storage
+from ._coordinates import flat, listed, numbers, whole_numbers
 from ._errors import OutOfBoundsError
 from ._indexing import Positions, Selection
 from ._native import FLOAT_NODATA
@@ -173,7 +174,7 @@ class Reader(CellOperators):
         `fill` if that is set. Several bands give one more axis, which comes first.
         """
         filler = self._filler(fill)
-        x, y = np.broadcast_arrays(_whole_numbers(xs), _whole_numbers(ys))
+        x, y = np.broadcast_arrays(whole_numbers(xs), whole_numbers(ys))
         rows, columns = self._shape[-2:]
         inside = (x >= 0) & (x < columns) & (y >= 0) & (y < rows)
         if inside.all():
@@ -196,7 +197,7 @@ class Reader(CellOperators):
         one more axis, which comes first.
         """
         filler = self._filler(fill)
-        x, y = np.broadcast_arrays(_numbers(xs), _numbers(ys))
+        x, y = np.broadcast_arrays(numbers(xs), numbers(ys))
         cells, outside = self._read_geo(x, y)
         if filler is not None:
             cells[outside] = filler
@@ -214,14 +215,7 @@ class Reader(CellOperators):
         Several bands are added up.
         """
         if self.ndim == 3:
-            totals: dict[Any, int] = {}
-            for band in self._bands():
-                for value, count in band.counts(window).items():
-                    # Only the same NaN is the same key.
-                    key = math.nan if math.isnan(value) else value
-                    totals[key] = totals.get(key, 0) + count
-            ordered = sorted(totals, key=lambda key: -math.inf if math.isnan(key) else key)
-            return {key: totals[key] for key in ordered}
+            return added_up(band.counts(window) for band in self._bands())
         counts = self._file.counts(checked_window(window, self._shape))
         values = np.array([value for value, _ in counts], storage(self._dtype))
         keys = self._from_storage(values).tolist()
@@ -397,7 +391,7 @@ class Reader(CellOperators):
         ):
             self._file.read_window((columns.start, rows.start, width, len(rows)), cells)
         else:
-            self._file.read_grid(_listed(columns), _listed(rows), cells)
+            self._file.read_grid(listed(columns), listed(rows), cells)
         return self._from_storage(cells)
 
     def _read_points(self, rows: Array, columns: Array) -> Array:
@@ -407,7 +401,7 @@ class Reader(CellOperators):
                 cells[number] = widened(band._read_points(rows, columns), band, self._dtype)
             return cells
         cells = self._allocate(rows.shape)
-        self._file.read_points(_flat(columns, np.uint32), _flat(rows, np.uint32), cells)
+        self._file.read_points(flat(columns, np.uint32), flat(rows, np.uint32), cells)
         return self._from_storage(cells)
 
     def _read_geo(self, x: Array, y: Array) -> tuple[Array, Array]:
@@ -420,7 +414,7 @@ class Reader(CellOperators):
                 cells[number] = widened(found, band, self._dtype)
             return cells, outside
         cells, outside = self._allocate(x.shape), np.empty(x.size, bool)
-        self._file.read_geo(_flat(x, np.float64), _flat(y, np.float64), cells, outside)
+        self._file.read_geo(flat(x, np.float64), flat(y, np.float64), cells, outside)
         return self._from_storage(cells), outside.reshape(x.shape)
 
     def _filler(self, fill: float | None) -> Array | None:
@@ -438,37 +432,3 @@ class Reader(CellOperators):
 
 def _outside(cause: str) -> OutOfBoundsError:
     return OutOfBoundsError(f"{cause}; pass fill= to get a value for such points")
-
-
-def _flat(array: Array, dtype: type[np.generic]) -> Array:
-    return np.require(array, dtype, ["C", "A"]).reshape(-1)
-
-
-def _listed(positions: Positions) -> Array:
-    if isinstance(positions, range):
-        step = positions.step if len(positions) > 1 else 1
-        positions = positions.start + step * np.arange(len(positions), dtype=np.int64)
-    return _flat(positions, np.uint32)
-
-
-def _numbers(coordinates: ArrayLike) -> Array:
-    """Coordinates as integers or floats, with NaN for those that are masked."""
-    array = np.asarray(coordinates)
-    if array.dtype.kind == "O":
-        array = array.astype(np.float64)
-    if array.dtype.kind not in "iuf":
-        raise TypeError(f"coordinates must be numbers, not {array.dtype}")
-    # Asking numpy.ma would import it, which takes longer than all the rest of a first lookup.
-    if isinstance(coordinates, np.ndarray) and hasattr(coordinates, "mask"):
-        return np.where(coordinates.mask, np.nan, array)
-    return array
-
-
-def _whole_numbers(coordinates: ArrayLike) -> Array:
-    array = _numbers(coordinates)
-    if array.dtype.kind != "f":
-        return array
-    if (np.floor(array) < array).any():
-        raise ValueError("columns and rows are whole numbers; for map coordinates, use sample_geo")
-    # A narrower float cannot be compared with every width.
-    return array.astype(np.float64, copy=False)

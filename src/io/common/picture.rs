@@ -99,7 +99,7 @@ impl<'a> Picture<'a> {
             let colour = usize::try_from(value).ok().and_then(|index| palette.get(index));
             translucent.extend(colour.filter(|colour| colour[3] != 255).map(|&c| (value, c)));
         };
-        each_value(reader, window, take, &mut || self.go_on())?;
+        each_value(reader, window, &mut Some(reader.max_cells()), take, &mut || self.go_on())?;
         (self.extremes, self.translucent) = (extremes, translucent);
         Ok(())
     }
@@ -107,8 +107,11 @@ impl<'a> Picture<'a> {
     /// Each band, packed in the picture's sample type. Refuses to alter a number.
     pub(crate) fn packed_bands(&mut self) -> Result<Vec<PackedBand>> {
         let (bands, window, target) = (bands_of(self.reader)?, self.window, self.sample_type);
+        let allowance = &mut Some(self.reader.max_cells());
         let pack = |(number, reader): (u32, Reader)| {
-            if let Some(altered) = altered_number(&reader, window, target, &mut || self.go_on())? {
+            if let Some(altered) =
+                altered_number(&reader, window, target, allowance, &mut || self.go_on())?
+            {
                 return Err(Error::unsupported(format!(
                     "no one type holds all the bands: the others need {}, which would alter the \
                      {altered} of band {number}, counted from 1; write each with --band",

@@ -39,17 +39,22 @@ pub(crate) fn share_nodata(bands: &[Reader]) -> Result<bool> {
 }
 
 /// Gives `take` each value in a window of one band, once for each part that has it, so that memory
-/// is bounded however many there are. `go_on` is asked before each part.
+/// is bounded however many there are. The cells that it decodes come out of `allowance`, and
+/// `go_on` is asked before each part.
 pub(crate) fn each_value(
     band: &Reader,
     window: Window,
+    allowance: &mut Option<u64>,
     take: &mut dyn FnMut(i64),
     go_on: &mut dyn FnMut() -> Result<()>,
 ) -> Result<()> {
     let index = band.index();
     index.visit((window, band.band_range()), Keep::Nothing, &mut |region, content| {
         let slot = match content {
-            Content::Uniform(value) => return Ok(take(value)),
+            Content::Uniform(value) => {
+                take(value);
+                return Ok(());
+            }
             Content::Part(slot) => slot,
         };
         go_on()?;
@@ -58,7 +63,7 @@ pub(crate) fn each_value(
             index.part(slot, region, Keep::Nothing)?.values()?.into_iter().for_each(&mut *take);
             index.source.release(slot.place.clone());
         } else {
-            band.counts(shared)?.into_iter().for_each(|(value, _)| take(value));
+            band.counts_within(shared, allowance)?.into_iter().for_each(|(value, _)| take(value));
         }
         Ok(())
     })
@@ -82,6 +87,7 @@ pub(crate) fn altered_number(
     band: &Reader,
     window: Window,
     target: SampleType,
+    allowance: &mut Option<u64>,
     go_on: &mut dyn FnMut() -> Result<()>,
 ) -> Result<Option<i128>> {
     let own = band.sample_type();
@@ -98,6 +104,6 @@ pub(crate) fn altered_number(
         _ if !target.holds(value) => altered = Some(value.into()),
         _ => {}
     };
-    each_value(band, window, check, go_on)?;
+    each_value(band, window, allowance, check, go_on)?;
     Ok(altered)
 }
