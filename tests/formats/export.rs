@@ -118,6 +118,35 @@ fn empty_tiles_are_left_out_and_do_not_count() {
     assert_eq!(refusal.kind(), ErrorKind::LimitExceeded);
 }
 
+/// A file of a few bytes, whose index says that all its cells have one value.
+fn claimed(side: u32, bands: u32, value: i64) -> Reader {
+    let mut file = encoder(&in_parts(), &|_, _| value).finish(&Metadata::default()).unwrap();
+    let checksum = |file: &[u8], end: usize| crc32fast::hash(&file[..end]).to_le_bytes();
+    let end = (0..file.len() - 4).rfind(|&end| file[end..][..4] == checksum(&file, end)).unwrap();
+    let size = [WIDTH, HEIGHT].map(u32::to_le_bytes).concat();
+    let grid = file.windows(8).position(|bytes| bytes == size).unwrap();
+    for (place, number) in [(0, side), (4, side), (26, bands)] {
+        file[grid + place..][..4].copy_from_slice(&number.to_le_bytes());
+    }
+    let mended = checksum(&file, end);
+    file[end..][..4].copy_from_slice(&mended);
+    Reader::from_bytes(file).unwrap()
+}
+
+#[test]
+fn an_empty_continent_needs_no_higher_limit_but_is_not_without_one() {
+    let tiff = exported(&claimed(300_000, 1, 0), ImageFormat::Tiff, None).unwrap();
+    assert_eq!(longs(&tiff, TILE_BYTE_COUNTS), vec![0; 300_000usize.div_ceil(256).pow(2)]);
+    for (side, bands, value) in
+        [(300_000, 1, 7), (5_000_000, 1, 0), (u32::MAX, 1, 0), (300_000, 999, 0), (1, u32::MAX, 0)]
+    {
+        for format in [ImageFormat::Tiff, ImageFormat::Npy] {
+            let refusal = exported(&claimed(side, bands, value), format, None).unwrap_err();
+            assert!(matches!(refusal.kind(), ErrorKind::LimitExceeded | ErrorKind::Unsupported));
+        }
+    }
+}
+
 #[test]
 fn a_window_is_written_when_another_part_is_damaged() {
     let labels = &|x, y| i64::from(y * WIDTH + x) << 20;
