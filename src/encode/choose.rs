@@ -56,8 +56,13 @@ fn write_best(
     for &(coding, shift) in codings {
         let tier = pyramid.tier(shift);
         let corners = tier.classes.iter().map(|class| class.corner).collect();
-        let Some((costs, tables)) =
-            LeafSet { store: pyramid.store, shift: tier.shift, corners }.costs(coding)
+        // Only a leaf that could become a pointer needs a price of its own.
+        let repeats = pyramid.store.is_one_of_many.then(|| match planner.pointers {
+            true => pyramid.repeats(tier),
+            false => tier.repeats_on_grid(),
+        });
+        let Some((costs, tables)) = LeafSet { store: pyramid.store, shift: tier.shift, corners }
+            .costs(coding, repeats.as_deref())
         else {
             continue;
         };
@@ -84,7 +89,7 @@ fn write_best(
 }
 
 pub(super) fn write_cells(
-    store: &Store,
+    store: &mut Store,
     sample_type: SampleType,
     options: &EncodeOptions,
     reading: Reading,
@@ -93,7 +98,7 @@ pub(super) fn write_cells(
     let Some(scale) = store.may_shrink.then(|| find_scale(store)).flatten() else {
         return write_unscaled(store, sample_type, options, most_bits);
     };
-    let mut sections = write_unscaled(&shrink(store, scale)?, sample_type, options, most_bits)?;
+    let mut sections = write_unscaled(&mut shrink(store, scale)?, sample_type, options, most_bits)?;
     sections.push((SCAL, scale.to_bytes()));
     Ok(sections)
 }
@@ -109,13 +114,14 @@ pub(super) fn write_guided(store: &Store, reading: Reading) -> Option<Result<Sec
 }
 
 fn write_unscaled(
-    store: &Store,
+    store: &mut Store,
     sample_type: SampleType,
     options: &EncodeOptions,
     most_bits: u64,
 ) -> Result<Sections> {
     let occurrences = if options.pointers { find_occurrences(store) } else { Vec::new() };
-    let pyramid = Pyramid::new(store, occurrences);
+    store.sort_symbols();
+    let (store, pyramid) = (&*store, Pyramid::new(store, occurrences));
     if store.values.len() == 1 {
         // One uniform node; the empty levels below it only lead down to single cells.
         let steps = pyramid.tier(u32::MAX).shift.div_ceil(MAX_STEP);

@@ -274,7 +274,9 @@ impl Intake {
             values,
             final_symbols,
             mixed_tiles: self.mixed_tiles,
+            is_sorted: false,
             may_shrink: true,
+            is_one_of_many: false,
             guides: None,
         })
     }

@@ -5,7 +5,7 @@ use super::choose::{Reading, Sections, write_cells, write_guided};
 use super::ingest::ingest;
 use super::intake::Intake;
 use super::memory::require_memory;
-use super::references::{chains, difference, stars, tile_cost};
+use super::references::{difference, stars, threes, tile_cost};
 use super::square::{CodedSquare, ValueFacts};
 use super::store::{Guides, MIXED, Store, TILE, Tile};
 use crate::format::container::{LAYR, body_length};
@@ -57,28 +57,38 @@ pub(super) fn encode_layers(
         return CodedSquare::of_quarters(square, &|quarter| encode_layers(bands, quarter, options));
     }
     taken?;
-    let store = Store { may_shrink: false, ..intake.finish(layers.tree_height() as u32)? };
+    let mut store = Store {
+        may_shrink: false,
+        is_one_of_many: true,
+        ..intake.finish(layers.tree_height() as u32)?
+    };
+    store.sort_symbols();
     if let [value] = store.values[..] {
         return Ok(CodedSquare::uniform(value));
     }
     require_memory(2 * store.memory_to_encode())?;
     let (facts, reading) = (ValueFacts::of(&store.values), Reading::of(bands[0].bounds().area()));
 
-    let mut best = {
-        layers.references =
-            if same_value(&store).is_some() { stars(&store, &layers) } else { layers.references };
-        let differences = layers
-            .references
-            .iter()
-            .any(Option::is_some)
-            .then(|| differences(&store, &layers))
-            .transpose()?;
-        let stored = differences.as_ref().unwrap_or(&store);
-        layers.has_same = stored.values.last() != store.values.last();
-        with_layers(write_cells(stored, SampleType::I64, options, reading)?, &layers)
-    };
+    let mut barely_differ = false;
+    if same_value(&store).is_some() {
+        (layers.references, barely_differ) = stars(&store, &layers);
+    }
+    let mut changes = layers
+        .references
+        .iter()
+        .any(Option::is_some)
+        .then(|| differences(&store, &layers))
+        .transpose()?;
+    layers.has_same =
+        changes.as_ref().is_some_and(|changes| changes.values.last() != store.values.last());
+    let sections =
+        write_cells(changes.as_mut().unwrap_or(&mut store), SampleType::I64, options, reading)?;
+    let mut best = with_layers(sections, &layers);
+    drop(changes);
     if options.profile != Profile::Fast {
-        layers.references = chains(bands.len());
+        if !barely_differ {
+            layers.references = threes(bands.len());
+        }
         let store = with_guides(store, &mut layers, reading.widest_leaf_shift());
         let guided = write_guided(&store, reading)
             .transpose()?
@@ -146,7 +156,7 @@ fn differences(store: &Store, layers: &Layers) -> Result<Store> {
     let mut changed = intake.finish(store.height)?;
     let value = |symbol: i64| store.values.get(symbol as usize).copied().or(same_value(store));
     changed.values = changed.values.into_iter().filter_map(value).collect();
-    Ok(Store { may_shrink: false, ..changed })
+    Ok(Store { may_shrink: false, is_one_of_many: true, ..changed })
 }
 
 /// Prepares a store for guided leaves. A block of side 2^shift that equals its reference becomes

@@ -15,6 +15,8 @@ impl LeafSet<'_> {
     /// Cells to learn from for an estimate, and for a file. More would change little.
     pub const QUICK: usize = 1 << 21;
     pub const THOROUGH: usize = 1 << 25;
+    /// How much less a part learns from. Its file has many, so its time counts for more.
+    const THRIFT: usize = 8;
 
     /// Evenly spread leaves with about this many cells in all.
     fn sample(&self, cells: usize) -> Vec<(u32, u32)> {
@@ -23,6 +25,7 @@ impl LeafSet<'_> {
     }
 
     pub fn train(&self, coding: Coding, cells: usize) -> Box<dyn LeafEncoder> {
+        let cells = if self.store.is_one_of_many { cells / Self::THRIFT } else { cells };
         let (sample, side) = (self.sample(cells), 1 << self.shift);
         let load = |index: usize, cells: &mut Vec<u16>| {
             self.store.load_leaf(sample[index], (side, side), cells)
@@ -59,9 +62,28 @@ impl LeafSet<'_> {
             * u64::from(width_of(self.store.values.len() as u64 - 1))
     }
 
+    fn estimate(&self, exact: &[bool], all_bits: &dyn Fn(&[(u32, u32)]) -> Vec<u64>) -> Vec<u64> {
+        // Picked by place, so that leaves of either size are judged on the same cells.
+        let one_in = (self.store.mixed_tiles >> 11).max(1);
+        let is_sampled = |(x, y): (u32, u32)| {
+            let place = u64::from(y >> 5) << 32 | u64::from(x >> 5);
+            ((place ^ place >> 19).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40).is_multiple_of(one_in)
+        };
+        let priced: Vec<usize> =
+            (0..exact.len()).filter(|&nth| exact[nth] || is_sampled(self.corners[nth])).collect();
+        let bits = all_bits(&priced.iter().map(|&nth| self.corners[nth]).collect::<Vec<_>>());
+        let sampled =
+            priced.iter().zip(&bits).filter(|(nth, _)| !exact[**nth]).map(|(_, bits)| bits);
+        let mut costs =
+            vec![sampled.clone().sum::<u64>() / sampled.count().max(1) as u64; exact.len()];
+        priced.into_iter().zip(bits).for_each(|(nth, bits)| costs[nth] = bits);
+        costs
+    }
+
     /// The bits of each leaf with its entry in the index, and of the tables. `None` if a sample
-    /// shows that the coding loses to packed leaves.
-    pub fn costs(&self, coding: Coding) -> Option<(Vec<u64>, u64)> {
+    /// shows that the coding loses to packed leaves. With `exact`, the leaves that it does not mark
+    /// all get the mean of some of them.
+    pub fn costs(&self, coding: Coding, exact: Option<&[bool]>) -> Option<(Vec<u64>, u64)> {
         let encoder = self.train(coding, Self::QUICK);
         let bits = |&corner: &(u32, u32)| match coding.is_plain() {
             true => self.packed_bits(corner),
@@ -75,7 +97,10 @@ impl LeafSet<'_> {
         {
             return None;
         }
-        let mut costs = all_bits(&self.corners);
+        let mut costs = match exact.filter(|_| !coding.is_plain()) {
+            Some(exact) => self.estimate(exact, &all_bits),
+            None => all_bits(&self.corners),
+        };
         let typical = width_of(costs.iter().sum::<u64>() / costs.len().max(1) as u64);
         let entry = u64::from(typical) + if coding.is_sequential() { 1 } else { 5 };
         costs.iter_mut().for_each(|cost| *cost += entry);

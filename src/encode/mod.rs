@@ -298,7 +298,7 @@ impl Encoder {
         let (sample_type, options) = (self.sample_type(metadata), self.options.clone());
         let mut optional = crate::format::metadata::write(metadata)?;
         optional.extend(another_section);
-        let store = match self.into_finished(observer)? {
+        let mut store = match self.into_finished(observer)? {
             Finished::Whole(store) => store,
             Finished::Parts(assembler) => {
                 return assembler.write(sample_type, optional, out, observer);
@@ -312,7 +312,7 @@ impl Encoder {
         let mut sections = pool.install(|| {
             // Asked here, since a thread's first allocation may set memory aside.
             memory::require_memory(store.memory_to_encode())?;
-            choose::write_cells(&store, sample_type, &options, reading)
+            choose::write_cells(&mut store, sample_type, &options, reading)
         })?;
         sections.extend(optional);
         let file = container::write(&sections);

@@ -3,22 +3,19 @@
 use super::store::{MIXED, Store, TILE, Tile};
 use crate::format::layers::Layers;
 
-/// A guided read decodes a leaf for each reference that it follows, so it follows at most this many.
-const LONGEST_GUIDED_CHAIN: usize = 2;
 /// The most layers that are stored against one, with it.
 const LARGEST_STAR: usize = 28;
 /// How many tiles of all the layers together are looked at to estimate their differences.
 const SAMPLED_TILES: usize = 1 << 14;
 
-/// For guided leaves: each layer against its neighbour, outwards from a key in the middle of a few.
-pub(super) fn chains(count: usize) -> Vec<Option<u32>> {
-    let groups = count.div_ceil(2 * LONGEST_GUIDED_CHAIN + 1);
+/// For layers that are like their neighbours only: threes, each against the one in its middle. A
+/// longer chain would save a tenth, but a guided read decodes a leaf for each link.
+pub(super) fn threes(count: usize) -> Vec<Option<u32>> {
+    let groups = count.div_ceil(3);
     let group = |nth: usize| {
         let (start, end) = ((nth * count / groups) as u32, ((nth + 1) * count / groups) as u32);
         let key = (start + end - 1) / 2;
-        (start..end).map(move |layer| {
-            (layer != key).then(|| if layer < key { layer + 1 } else { layer - 1 })
-        })
+        (start..end).map(move |layer| (layer != key).then_some(key))
     };
     (0..groups).flat_map(group).collect()
 }
@@ -42,9 +39,9 @@ pub(super) fn tile_cost(tile: &Tile) -> u32 {
     if edges == 0 { 0 } else { edges + 24 }
 }
 
-/// For leaves that are read in place: runs of layers, each against one key, so that a read follows
-/// one reference at most. A layer that would gain little has none.
-pub(super) fn stars(store: &Store, layers: &Layers) -> Vec<Option<u32>> {
+/// Runs of layers, each against one key, so that a read follows one reference at most. A layer that
+/// would gain little has none. Also tells whether that saves most of the bits, as for dates.
+pub(super) fn stars(store: &Store, layers: &Layers) -> (Vec<Option<u32>>, bool) {
     let (count, pitch) = (layers.references.len(), layers.pitch() as usize / TILE);
     let places = 0..(layers.height as usize).div_ceil(TILE) * store.columns;
     let is_busy = |place: &usize| {
@@ -95,5 +92,5 @@ pub(super) fn stars(store: &Store, layers: &Layers) -> Vec<Option<u32>> {
             .for_each(|layer| references[layer] = (savings[key][layer] > 0).then_some(key as u32));
         end = start;
     }
-    references
+    (references, 5 * best[count].0 > 3 * alone.iter().sum::<u64>())
 }

@@ -84,5 +84,5 @@ pub(super) fn shrink(store: &Store, Scale { across, down }: Scale) -> Result<Sto
         );
         intake.push_row(&values)?;
     }
-    intake.finish(height)
+    Ok(Store { is_one_of_many: store.is_one_of_many, ..intake.finish(height)? })
 }

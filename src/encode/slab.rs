@@ -1,5 +1,7 @@
 //! Neighbouring bands that are coded together, if that is smaller than coding them apart.
 
+use std::sync::{Mutex, PoisonError};
+
 use super::assembler::Assembler;
 use super::choose::Reading;
 use super::layers::{encode_layers, uniform_bands};
@@ -16,13 +18,13 @@ use crate::{EncodeOptions, Observer, Reader, Result, SampleType};
 /// The most cells in one tree of layers.
 const MOST_CELLS: u64 = 1 << 25;
 /// However large the bands, this many share a slab, in squares of 1,024 cells a side.
-const FEWEST_BANDS: u64 = 25;
-const MOST_BANDS: u64 = 250;
+const FEWEST_BANDS: u64 = 27;
+const MOST_BANDS: u64 = 249;
 
 /// A band as it waits for its slab to fill.
 pub(super) enum Waiting {
     /// Small enough to wait uncoded, so that all the slab's bands can be coded side by side.
-    Stored(Box<Store>),
+    Stored(Box<Mutex<Store>>),
     /// In a temporary file of its own.
     Coded(Reader),
 }
@@ -35,15 +37,15 @@ pub(super) trait SlabSink {
 
 /// How many bands of this many cells make a slab.
 pub(super) fn slab_bands(cells: u64) -> usize {
-    (MOST_CELLS / cells / 5 * 5).clamp(FEWEST_BANDS, MOST_BANDS) as usize
+    (MOST_CELLS / cells / 3 * 3).clamp(FEWEST_BANDS, MOST_BANDS) as usize
 }
 
 impl Waiting {
-    pub fn of_store(store: Store, options: &EncodeOptions) -> Result<Self> {
+    pub fn of_store(mut store: Store, options: &EncodeOptions) -> Result<Self> {
         if u64::from(store.width) * u64::from(store.height) * FEWEST_BANDS <= MOST_CELLS {
-            return Ok(Self::Stored(Box::new(store)));
+            return Ok(Self::Stored(Box::new(store.into())));
         }
-        Pool::new(options.threads)?.install(|| code_alone(&store, options)).map(Self::Coded)
+        Pool::new(options.threads)?.install(|| code_alone(&mut store, options)).map(Self::Coded)
     }
 
     pub fn of_parts(assembler: &Assembler, options: &EncodeOptions) -> Result<Self> {
@@ -52,7 +54,7 @@ impl Waiting {
 }
 
 /// The band as the one tree that it would be in a file of its own.
-fn code_alone(store: &Store, options: &EncodeOptions) -> Result<Reader> {
+fn code_alone(store: &mut Store, options: &EncodeOptions) -> Result<Reader> {
     let root = Square::root(store.width, store.height);
     let mut assembler = Assembler::new(store.width, store.height, options);
     assembler.add(root, CodedSquare::of_store(store, options, Reading::of(root.area.area()))?)?;
@@ -74,7 +76,9 @@ fn code_all(
 ) -> Result<Vec<Reader>> {
     let jobs: Vec<_> = waiting.iter().enumerate().collect();
     let work = |&(_, band): &(usize, &Waiting)| match band {
-        Waiting::Stored(store) => code_alone(store, options),
+        Waiting::Stored(store) => {
+            code_alone(&mut store.lock().unwrap_or_else(PoisonError::into_inner), options)
+        }
         Waiting::Coded(reader) => reader.band(0),
     };
     let mut readers = Vec::new();

@@ -84,9 +84,11 @@ impl CodedSquare {
         match ingest(source, square.area, &mut intake, &mut |intake, _| {
             intake.check_memory().map(|()| true)
         }) {
-            Ok(_) => {
-                Self::of_store(&intake.finish(square.area.height)?, options, Reading::ByPoints)
-            }
+            Ok(_) => Self::of_store(
+                &mut Store { is_one_of_many: true, ..intake.finish(square.area.height)? },
+                options,
+                Reading::ByPoints,
+            ),
             Err(_) if intake.has_too_many_values() => {
                 drop(intake);
                 Self::of_quarters(square, &|quarter| Self::encode(source, quarter, options))
@@ -95,7 +97,7 @@ impl CodedSquare {
         }
     }
 
-    pub fn of_store(store: &Store, options: &EncodeOptions, reading: Reading) -> Result<Self> {
+    pub fn of_store(store: &mut Store, options: &EncodeOptions, reading: Reading) -> Result<Self> {
         if let [value] = store.values[..] {
             return Ok(Self::uniform(value));
         }

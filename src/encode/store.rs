@@ -1,5 +1,6 @@
 //! The raster in memory: 16×16 tiles, uniform ones collapsed and the rest packed and shared.
 
+use crate::bits::cpu::{Cpu, accelerated};
 use crate::format::head::block_at;
 use crate::format::layers::Layers;
 use crate::raster::MAX_SYMBOLS;
@@ -55,7 +56,8 @@ impl Tiles {
     }
 }
 
-/// The whole raster. Its symbols are in order of appearance; a file's are in order of value.
+/// The whole raster. Its symbols are in order of appearance; a file's, the final
+/// ones, are in order of value.
 pub(super) struct Store {
     pub width: u32,
     pub height: u32,
@@ -66,10 +68,14 @@ pub(super) struct Store {
     /// Ascending.
     pub values: Vec<i64>,
     pub final_symbols: Vec<u16>,
+    /// Whether each symbol is its final one.
+    pub is_sorted: bool,
     /// How many entries of `grid` are not uniform.
     pub mixed_tiles: u64,
     /// Whether it may be stored at a smaller scale, which layers may not.
     pub may_shrink: bool,
+    /// Whether it is one of many parts, whose encoding then saves time by sampling.
+    pub is_one_of_many: bool,
     pub guides: Option<Guides>,
 }
 
@@ -85,6 +91,33 @@ pub(super) struct Guides {
 const BYTES_TO_ENCODE: [u64; 4] = [10, 160, 300, 8 << 20];
 
 impl Store {
+    /// Renumbers the symbols to the final ones, so that leaves are loaded without looking them up.
+    pub fn sort_symbols(&mut self) {
+        if self.final_symbols.is_sorted() {
+            self.is_sorted = true;
+            return;
+        }
+        let last = self.final_symbols.len() - 1;
+        let sorted = |symbol: u16| self.final_symbols[usize::from(symbol).min(last)];
+        let mut tiles =
+            Tiles { words: Vec::with_capacity(self.tiles.words.len()), starts: vec![0] };
+        accelerated!(Cpu::detect(), || {
+            for number in 0..self.tiles.len() as u32 {
+                let mut tile = Tile::default();
+                (0..TILE).for_each(|y| tile[y] = self.tiles.row(number, y));
+                tile.as_flattened_mut().iter_mut().for_each(|symbol| *symbol = sorted(*symbol));
+                tiles.pack(&tile);
+                tiles.starts.push(tiles.words.len());
+            }
+        });
+        self.grid
+            .iter_mut()
+            .filter(|entry| **entry < MIXED)
+            .for_each(|entry| *entry = sorted(*entry as u16).into());
+        (self.tiles, self.is_sorted) = (tiles, true);
+        self.final_symbols.sort_unstable();
+    }
+
     pub fn memory_to_encode(&self) -> u64 {
         let counts = [self.grid.len() as u64, self.mixed_tiles, self.tiles.len() as u64, 1];
         counts.into_iter().zip(BYTES_TO_ENCODE).map(|(count, bytes)| count * bytes).sum()
@@ -187,6 +220,7 @@ impl Store {
                 *cells = match grid[y / TILE * self.columns + column.min(self.columns - 1)] {
                     _ if column >= self.columns => [last; TILE],
                     symbol @ ..MIXED => [self.final_symbols[symbol as usize]; TILE],
+                    entry if self.is_sorted => self.tiles.row(entry - MIXED, y % TILE),
                     entry => {
                         let mut row = self.row_of(entry, y % TILE);
                         row.iter_mut()

@@ -139,6 +139,16 @@ impl Tier {
         Self::build(store, self.shift + 1, describe, class_of)
     }
 
+    /// For each class, whether it has more than one block.
+    pub fn repeats_on_grid(&self) -> Vec<bool> {
+        let mut repeats = vec![false; self.classes.len()];
+        for block in &self.blocks {
+            repeats[block.class as usize] |=
+                block.corner != self.classes[block.class as usize].corner;
+        }
+        repeats
+    }
+
     pub fn busy_tiles_of(&self, block: &Block) -> u64 {
         self.classes[block.class as usize].busy_tiles
     }
@@ -197,6 +207,16 @@ impl<'a> Pyramid<'a> {
             return None;
         };
         Some(self.store.final_symbols[usize::from(symbol)])
+    }
+
+    /// For each class of a tier, whether it occurs more than once.
+    pub fn repeats(&self, tier: &'a Tier) -> Vec<bool> {
+        let places = self.occurrences(tier).iter();
+        tier.repeats_on_grid()
+            .into_iter()
+            .zip(places)
+            .map(|(again, places)| again || !places.is_empty())
+            .collect()
     }
 
     /// For each class of a tier, some places where it occurs, the earliest first. Those of tiles

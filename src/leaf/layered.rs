@@ -92,43 +92,66 @@ fn palette_of(cells: &[u16]) -> Vec<u16> {
     counts.into_iter().map(|(_, symbol)| symbol).collect()
 }
 
+/// The leaf's palette, and a layer for each symbol but the ground; `None` if they are too many.
 /// `choose` picks a patch from the cells that it needs and the cells already covered.
+#[inline(always)]
 fn layers_of<const K: usize>(
     cells: &[u16],
-    palette: &[u16],
     choose: impl Fn(u16, u16) -> u16,
-) -> Option<Vec<Patches<K>>> {
-    if palette.len() > MOST_LAYERS {
-        return None;
-    }
-    accelerated!(Cpu::detect(), || {
-        let (mut covered, mut layers) = ([[0; K]; K], Vec::with_capacity(palette.len()));
-        for &symbol in &palette[..palette.len() - 1] {
-            let mut layer = patch::patches_of::<K>(cells, symbol);
-            for (patch, covered) in
-                layer.as_flattened_mut().iter_mut().zip(covered.as_flattened_mut())
-            {
-                *patch = choose(*patch, *covered);
-                *covered |= *patch;
-            }
-            layers.push(layer);
+) -> Option<(Vec<u16>, Vec<Patches<K>>)> {
+    // Each pass finds all the cells of the first symbol that is not accounted for.
+    let (mut found, mut seen) = (Vec::with_capacity(16), [[0u16; K]; K]);
+    while let Some(place) = seen.as_flattened().iter().position(|&patch| patch != u16::MAX) {
+        if found.len() == MOST_LAYERS {
+            return None;
         }
-        Some(layers)
-    })
+        let bit = seen.as_flattened()[place].trailing_ones() as usize;
+        let symbol = cells[(place / K * 4 + bit / 4) * 4 * K + place % K * 4 + bit % 4];
+        let (patches, mut count) = (patch::patches_of::<K>(cells, symbol), 0);
+        for (seen, &patch) in seen.as_flattened_mut().iter_mut().zip(patches.as_flattened()) {
+            *seen |= patch;
+            count += patch.count_ones();
+        }
+        found.push((count, symbol, patches));
+    }
+    let mut order: Vec<_> =
+        found.iter().enumerate().map(|(nth, layer)| (layer.0, layer.1, nth)).collect();
+    order.sort_unstable();
+    order.resize(order.len().max(2), order[0]);
+    let (mut covered, mut layers) = ([[0; K]; K], Vec::with_capacity(order.len()));
+    for &(.., nth) in &order[..order.len() - 1] {
+        let mut layer = found[nth].2;
+        for (patch, covered) in layer.as_flattened_mut().iter_mut().zip(covered.as_flattened_mut())
+        {
+            *patch = choose(*patch, *covered);
+            *covered |= *patch;
+        }
+        layers.push(layer);
+    }
+    Some((order.into_iter().map(|(_, symbol, _)| symbol).collect(), layers))
+}
+
+/// With the patches that are cheapest in `codebook`, or without one the simplest.
+fn layers_for<const K: usize>(
+    cells: &[u16],
+    codebook: Option<&Codebook>,
+) -> Option<(Vec<u16>, Vec<Patches<K>>)> {
+    accelerated!(Cpu::detect(), || layers_of(
+        cells,
+        #[inline(always)]
+        |needed, free| match codebook {
+            Some(codebook) => codebook.cheapest(needed, free),
+            None if needed != 0 && needed | free == u16::MAX => u16::MAX,
+            None => needed,
+        }
+    ))
 }
 
 fn train<const K: usize>(leaves: &TrainingSet) -> Codebook {
     let learn = |earlier: Option<&Codebook>| {
-        let choose = |needed: u16, free: u16| match earlier {
-            Some(codebook) => codebook.cheapest(needed, free),
-            None if needed != 0 && needed | free == u16::MAX => u16::MAX,
-            None => needed,
-        };
         let add = |counts: &mut PatchCounts, cells: &mut [u16]| {
-            layers_of::<K>(cells, &palette_of(cells), choose)
-                .iter()
-                .flatten()
-                .for_each(|layer| counts.add(layer));
+            let (_, layers) = layers_for::<K>(cells, earlier).unwrap_or_default();
+            layers.iter().for_each(|layer| counts.add(layer));
         };
         Codebook::new(&leaves.tally(PatchCounts::new, add, PatchCounts::merge))
     };
@@ -141,14 +164,15 @@ fn encode<const K: usize>(
     cells: &mut [u16],
     out: &mut BitWriter,
 ) {
-    let palette = palette_of(cells);
-    let last = palette.len() as u64 - 1;
-    let layered = layers_of::<K>(cells, &palette, |needed, free| codebook.cheapest(needed, free))
-        .map(|layers| {
+    let (palette, layered) = match layers_for::<K>(cells, Some(codebook)) {
+        Some((palette, layers)) => {
             let mut body = BitWriter::default();
             layers.iter().for_each(|layer| codebook.write_layer(layer, &mut body));
-            body
-        });
+            (palette, Some(body))
+        }
+        None => (palette_of(cells), None),
+    };
+    let last = palette.len() as u64 - 1;
     let layered =
         layered.filter(|body| body.len() < cells.len() as u64 * u64::from(width_of(last)));
     let extra_bits = width_of(last) - 1;

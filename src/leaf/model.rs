@@ -34,6 +34,8 @@ enum Branch {
 
 pub(super) struct Model {
     nodes: Vec<Branch>,
+    /// The bits of a context that some question is about.
+    asked: u32,
     /// Recent answers, each a context above its probability, so that most decisions skip the tree.
     memo: Box<[AtomicU64]>,
 }
@@ -154,7 +156,10 @@ fn parse(
 
 impl Model {
     fn new(nodes: Vec<Branch>, memo_shift: u32) -> Self {
-        Self { nodes, memo: (0..1 << memo_shift).map(|_| AtomicU64::new(0)).collect() }
+        let bit =
+            |node: &Branch| if let Branch::Question { bit, .. } = node { 1 << bit } else { 0 };
+        let asked = nodes.iter().fold(0, |asked, node| asked | bit(node));
+        Self { nodes, asked, memo: (0..1 << memo_shift).map(|_| AtomicU64::new(0)).collect() }
     }
 
     pub(super) fn learn(counts: DecisionCounts) -> Self {
@@ -186,6 +191,7 @@ impl Model {
 
     #[inline(always)]
     pub(super) fn chance_of_zero(&self, context: u32) -> u16 {
+        let context = context & self.asked;
         let hash = (context.wrapping_mul(0x9e37_79b1) >> (32 - MEMO_SHIFT)) as usize;
         let slot = &self.memo[hash & self.memo.len().wrapping_sub(1)];
         let entry = slot.load(Relaxed);

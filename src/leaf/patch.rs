@@ -30,16 +30,32 @@ pub(super) use for_side;
 /// One bit a cell, by rows of patches.
 pub(super) type Patches<const K: usize> = [[u16; K]; K];
 
+/// For each cell of a row of four patches, its bit in its patch.
+const CELL_BITS: [[u16; 16]; 4] = {
+    let (mut bits, mut cell) = ([[0; 16]; 4], 0);
+    while cell < 64 {
+        bits[cell / 16][cell % 16] = 1 << (cell / 16 * 4 + cell % 4);
+        cell += 1;
+    }
+    bits
+};
+
 /// Marks the cells that hold `symbol`.
 #[inline(always)]
 pub(super) fn patches_of<const K: usize>(cells: &[u16], symbol: u16) -> Patches<K> {
     let mut patches = [[0; K]; K];
-    for (y, row) in cells.chunks_exact(4 * K).enumerate().take(4 * K) {
-        for (half, cells) in row.as_chunks::<16>().0.iter().enumerate() {
-            let bits = (0..16)
-                .fold(0, |bits, x| bits | select_unpredictable(cells[x] == symbol, 1u16 << x, 0));
-            for column in 0..4 {
-                patches[y / 4][4 * half + column] |= (bits >> (4 * column) & 15) << (4 * (y % 4));
+    for (patches, rows) in patches.iter_mut().zip(cells.chunks_exact(16 * K)) {
+        for (half, patches) in patches.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+            // Each column gathers its bits of four rows, in vector code, and then four make a patch.
+            let mut columns = [0u16; 16];
+            for (y, bits) in CELL_BITS.iter().enumerate() {
+                let row = &rows[4 * K * y + 16 * half..][..16];
+                for x in 0..16 {
+                    columns[x] |= u16::from(row[x] == symbol).wrapping_neg() & bits[x];
+                }
+            }
+            for (patch, &[a, b, c, d]) in patches.iter_mut().zip(columns.as_chunks().0) {
+                *patch = a | b | c | d;
             }
         }
     }
@@ -288,30 +304,46 @@ impl Codebook {
         if needed == 0 || free == 0 {
             return needed;
         }
-        let fits = |patch: &u16| patch & !free == needed;
-        let mut chunks = self.patches.chunks(32);
-        // The test of a whole chunk has no early exit, so it runs as vector code.
-        let chunk = chunks.find(|chunk| chunk.iter().fold(false, |any, patch| any | fits(patch)));
-        chunk.and_then(|chunk| chunk.iter().copied().find(fits)).unwrap_or(needed)
+        let (chunks, rest) = self.patches.as_chunks::<32>();
+        let mut candidates = rest;
+        for chunk in chunks {
+            // The test of a whole chunk has no early exit, so it runs as vector code.
+            let mut any = false;
+            for &patch in chunk {
+                any |= patch & !free == needed;
+            }
+            if any {
+                candidates = chunk;
+                break;
+            }
+        }
+        candidates.iter().copied().find(|patch| patch & !free == needed).unwrap_or(needed)
     }
 
     pub(super) fn write_layer<const K: usize>(&self, patches: &Patches<K>, out: &mut BitWriter) {
-        let masks = patches
-            .map(|row| (0..K).fold(0, |mask, column| mask | u64::from(row[column] != 0) << column));
-        out.push((0..K).fold(0, |rows, row| rows | u64::from(masks[row] != 0) << row), K as u32);
-        masks.into_iter().filter(|&mask| mask != 0).for_each(|mask| out.push(mask, K as u32));
-        let present = patches.as_flattened().iter().filter(|&&patch| patch != 0);
-        let codes = present.map(|&patch| self.codes[usize::from(patch)]);
-        let (mut planes, mut count) = ([0; 2], 0);
-        for (class, _) in codes.clone() {
-            planes = [
-                planes[0] | u64::from(class & 1) << count,
-                planes[1] | u64::from(class >> 1) << count,
-            ];
-            count += 1;
+        let (mut rows, mut masks, mut mask_bits) = (0, 0, 0);
+        let (mut present, mut count) = ([0; 64], 0);
+        for (row, patches) in patches.iter().enumerate().filter(|(_, row)| **row != [0; K]) {
+            rows |= 1 << row;
+            for &patch in patches {
+                masks |= u64::from(patch != 0) << mask_bits;
+                mask_bits += 1;
+                present[count % 64] = patch;
+                count += usize::from(patch != 0);
+            }
         }
-        planes.into_iter().for_each(|plane| out.push(plane, count));
-        codes.for_each(|(class, code)| out.push(code.into(), self.widths[usize::from(class)]));
+        out.push(rows, K as u32);
+        out.push(masks, mask_bits);
+        let codes = present[..count].iter().map(|&patch| self.codes[usize::from(patch)]);
+        let mut planes = [0; 2];
+        for (nth, (class, _)) in codes.clone().enumerate() {
+            planes =
+                [planes[0] | u64::from(class & 1) << nth, planes[1] | u64::from(class >> 1) << nth];
+        }
+        planes.into_iter().for_each(|plane| out.push(plane, count as u32));
+        codes.for_each(|(class, code)| {
+            out.push(code.into(), self.widths[usize::from(class) % CLASSES])
+        });
     }
 }
 

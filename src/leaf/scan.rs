@@ -155,6 +155,13 @@ struct Scan<'a, C, G, const BINARY: bool> {
 }
 
 impl<C: Coder, G: Guide, const BINARY: bool> Scan<'_, C, G, BINARY> {
+    /// Five bits that tell symbols apart. Among many they tell too little to be worth a guided
+    /// leaf's time.
+    #[inline(always)]
+    fn identity(&self, symbol: u16) -> u32 {
+        if G::IS_USED && self.symbol_bits > 5 { 0 } else { u32::from(symbol & 31) }
+    }
+
     /// Two bits: whether the leaf has a guide, and whether that had the current symbol in the same
     /// cells of the row above.
     #[inline(always)]
@@ -190,8 +197,7 @@ impl<C: Coder, G: Guide, const BINARY: bool> Scan<'_, C, G, BINARY> {
     fn literal(&mut self, x: usize, y: usize) -> u16 {
         let truth = u32::from(self.cells[y * self.side + x]);
         let previous = u32::from(self.last_literal);
-        let common =
-            LITERAL | u32::from(x + y == 0) << 19 | u32::from(self.plane.symbol & 31) << 14;
+        let common = LITERAL | u32::from(x + y == 0) << 19 | self.identity(self.plane.symbol) << 14;
         let mut prefix = 0;
         for bit in (0..self.symbol_bits).rev() {
             let follows = u32::from(prefix == previous >> (bit + 1));
@@ -213,7 +219,7 @@ impl<C: Coder, G: Guide, const BINARY: bool> Scan<'_, C, G, BINARY> {
             | self.plane.cells(1, x, 0, 2) << 7
             | (tried.min(7) as u32) << 9
             | u32::from(candidate + 1 == self.others.len()) << 12
-            | u32::from(plane.symbol & 31) << 13
+            | self.identity(plane.symbol) << 13
             | if G::IS_USED { self.guide_on_candidate(plane, x, y) << 18 } else { 0 };
         self.coder.decide(context, self.holds(x, y, plane.symbol))
     }
@@ -289,7 +295,7 @@ impl<C: Coder, G: Guide, const BINARY: bool> Scan<'_, C, G, BINARY> {
             | u32::from(y == 1) << 7
             | u32::from(calm) << 8
             | view.cells(0, x, 3, 1) << 9
-            | u32::from(symbol & 31) << 11;
+            | self.identity(symbol) << 11;
         if self.coder.decide(context, truth == length) {
             return None;
         }
@@ -336,7 +342,7 @@ impl<C: Coder, G: Guide, const BINARY: bool> Scan<'_, C, G, BINARY> {
         let common = SAME_AS_LEFT
             | u32::from(y == 0) << 11
             | u32::from(above == second) << 12
-            | u32::from(view.symbol & 31) << 13
+            | self.identity(view.symbol) << 13
             | trust << 29;
         let mut changes = false;
         while x < end {
