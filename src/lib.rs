@@ -65,6 +65,6 @@ pub use metadata::{Metadata, Resolution, ResolutionUnit};
 pub use nodata::{Nodata, UINT64_NODATA};
 pub use observer::{Observer, Progress, Warning};
 pub use raster::{FLOAT_NODATA, Sample, SampleType, Window};
-pub use read::{Info, LevelInfo, OpenOptions, Reader, Rows};
+pub use read::{Info, LevelInfo, OpenOptions, RangeSource, Reader, Rows};
 #[cfg(feature = "io")]
 pub use report::{ExplainOptions, Overlay};

@@ -40,7 +40,11 @@ impl Globals {
 
     /// Opens a `.bt2d` file, or standard input for `-`.
     pub(super) fn open(&self, path: &Path) -> Result<Reader> {
-        let options = OpenOptions { map: !self.no_mmap, max_cells: self.max_cells() };
+        let options = OpenOptions {
+            map: !self.no_mmap,
+            max_cells: self.max_cells(),
+            ..OpenOptions::default()
+        };
         if !is_dash(path) {
             return Reader::open_with(path, &options);
         }

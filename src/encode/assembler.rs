@@ -51,7 +51,8 @@ pub(super) fn write_parts(
     body: &dyn Fn(Emit) -> Result<()>,
 ) -> Result<u64> {
     let front = container::write(&[vec![(GRID, grid.to_bytes())], metadata].concat());
-    let (mut done, total) = (0, (front.len() + PARTS_END_MARK.len()) as u64 + grid.root.length());
+    let (mut done, total) =
+        (0, (front.len() + PARTS_END_MARK.len()) as u64 + grid.root.length() + grid.further);
     let write = &mut |bytes: &[u8]| {
         out.write_all(bytes)?;
         done += bytes.len() as u64;
@@ -177,7 +178,16 @@ impl Assembler {
         }) as u32;
         let (width, height, extremes) =
             (self.root.area.width, self.root.area.height, facts.extremes);
-        let grid = Grid { width, height, bands: 1, sample_type, extremes, digest, root: body.root };
+        let grid = Grid {
+            width,
+            height,
+            bands: 1,
+            sample_type,
+            extremes,
+            digest,
+            root: body.root,
+            further: 0,
+        };
         write_parts(grid, metadata, out, observer, &|emit| self.copy(&body, emit))
     }
 }

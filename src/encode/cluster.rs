@@ -3,7 +3,7 @@
 use super::area::{AreaCells, AreaSource, CellType, with_cells};
 use super::assembler::Assembler;
 use super::intake::{Intake, MOST_BUSY_TILES, too_large_a_value};
-use super::spool::Spool;
+use super::spool::temporary;
 use super::square::CodedSquare;
 use super::{Encoder, Stage};
 use crate::format::grid::Square;
@@ -161,10 +161,9 @@ impl Encoder {
         if is_too_busy || !self.may_be_whole() {
             return Ok(None);
         }
-        let mut file = Spool::new(self.options.temporary_folder.as_ref(), 16 << 20);
-        squares
-            .write(SampleType::I64, Vec::new(), &mut file, &mut ())
-            .map_err(|error| file.blame(error))?;
-        self.take_whole(&file.into_reader()?, observer)
+        let file = temporary(&self.options, |file| {
+            squares.write(SampleType::I64, Vec::new(), file, &mut ())
+        })?;
+        self.take_whole(&file, observer)
     }
 }

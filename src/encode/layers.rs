@@ -99,8 +99,7 @@ pub(super) fn encode_layers(
 }
 
 fn with_layers(mut sections: Sections, layers: &Layers) -> Sections {
-    // Near the front, with the rest that every read needs.
-    sections.insert(1, (LAYR, layers.to_bytes()));
+    sections.push((LAYR, layers.to_bytes()));
     sections
 }
 

@@ -62,7 +62,7 @@ impl LeafSet<'_> {
             * u64::from(width_of(self.store.values.len() as u64 - 1))
     }
 
-    fn estimate(&self, exact: &[bool], all_bits: &dyn Fn(&[(u32, u32)]) -> Vec<u64>) -> Vec<u64> {
+    fn estimate(&self, exact: &[bool], all_bits: impl Fn(&[(u32, u32)]) -> Vec<u64>) -> Vec<u64> {
         // Picked by place, so that leaves of either size are judged on the same cells.
         let one_in = (self.store.mixed_tiles >> 11).max(1);
         let is_sampled = |(x, y): (u32, u32)| {
@@ -98,7 +98,7 @@ impl LeafSet<'_> {
             return None;
         }
         let mut costs = match exact.filter(|_| !coding.is_plain()) {
-            Some(exact) => self.estimate(exact, &all_bits),
+            Some(exact) => self.estimate(exact, all_bits),
             None => all_bits(&self.corners),
         };
         let typical = width_of(costs.iter().sum::<u64>() / costs.len().max(1) as u64);

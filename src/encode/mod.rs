@@ -16,6 +16,7 @@ mod layers;
 mod leaves;
 mod memory;
 mod options;
+mod overviews;
 mod parts;
 mod pipeline;
 mod plan;
@@ -63,7 +64,6 @@ enum Stage {
     /// In parts that were coded elsewhere, and may yet become one tree.
     Gathering(Box<Assembler>),
     /// All in parts.
-    #[cfg_attr(not(feature = "io"), allow(dead_code))]
     Coded(Box<Assembler>),
     /// Lost, as a row failed half way.
     Spoilt,
@@ -140,7 +140,6 @@ impl Encoder {
     }
 
     /// An encoder that has had every cell of a source. It is left to the metadata to give the type.
-    #[cfg_attr(not(feature = "io"), allow(dead_code))]
     pub(crate) fn of_areas(
         source: &dyn AreaSource,
         options: &EncodeOptions,
@@ -285,7 +284,16 @@ impl Encoder {
         metadata: &Metadata,
         observer: &mut dyn Observer,
     ) -> Result<u64> {
-        self.finish_with(out, metadata, None, observer)
+        if !self.options.overviews {
+            return self.finish_with(out, metadata, None, observer);
+        }
+        let options = self.options.clone();
+        overviews::write_with_overviews(
+            &options,
+            |out, observer| self.finish_with(out, metadata, None, observer),
+            out,
+            observer,
+        )
     }
 
     fn finish_with(

@@ -59,6 +59,10 @@ pub struct EncodeOptions {
     pub pointers: bool,
     /// The most cells to read; 2^36 by default. Areas that a file marks as empty do not count.
     pub max_cells: u64,
+    /// Whether to add reduced copies, for viewers. Each has half the width and height of the one
+    /// before, and the commonest value of each four cells: nodata only if all four are, and in a tie
+    /// the first, row by row. The last has no side over 256.
+    pub overviews: bool,
     /// One tree or many.
     pub partition: Partition,
     /// Where rows and finished parts wait once they are too many for memory; by default the
@@ -73,6 +77,7 @@ impl Default for EncodeOptions {
             threads: 0,
             pointers: true,
             max_cells: DEFAULT_MAX_CELLS,
+            overviews: false,
             partition: Partition::default(),
             temporary_folder: None,
         }

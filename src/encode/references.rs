@@ -9,7 +9,7 @@ const LARGEST_STAR: usize = 28;
 const SAMPLED_TILES: usize = 1 << 14;
 
 /// For layers that are like their neighbours only: threes, each against the one in its middle. A
-/// longer chain would save a tenth, but a guided read decodes a leaf for each link.
+/// longer chain would save a few per cent, but a guided read decodes a leaf for each link.
 pub(super) fn threes(count: usize) -> Vec<Option<u32>> {
     let groups = count.div_ceil(3);
     let group = |nth: usize| {

@@ -6,11 +6,10 @@ use super::assembler::Assembler;
 use super::choose::Reading;
 use super::layers::{encode_layers, uniform_bands};
 use super::parts::Survey;
-use super::spool::Spool;
+use super::spool::temporary;
 use super::square::CodedSquare;
 use super::store::Store;
 use super::workers::run_jobs;
-use crate::format::container::PARTS_END_MARK;
 use crate::format::grid::{Entry, Square};
 use crate::parallel::Pool;
 use crate::{EncodeOptions, Observer, Reader, Result, SampleType};
@@ -62,11 +61,7 @@ fn code_alone(store: &mut Store, options: &EncodeOptions) -> Result<Reader> {
 }
 
 fn reopen(assembler: &Assembler, options: &EncodeOptions) -> Result<Reader> {
-    let mut file = Spool::new(options.temporary_folder.as_ref(), 2 << 20);
-    assembler
-        .write(SampleType::I64, Vec::new(), &mut file, &mut ())
-        .map_err(|error| file.blame(error))?;
-    file.into_reader()
+    temporary(options, |file| assembler.write(SampleType::I64, Vec::new(), file, &mut ()))
 }
 
 fn code_all(
@@ -139,14 +134,8 @@ pub(super) fn write_slab(
         }
     }
     for band in bands {
-        let (root, source) = (root_of(&band), &band.index().source);
-        let end = source.bytes().len() - PARTS_END_MARK.len();
-        sink.entry(1, root);
-        for start in (end - root.length() as usize..end).step_by(1 << 20) {
-            let place = start..end.min(start + (1 << 20));
-            sink.bytes(&source.bytes()[place.clone()])?;
-            source.release(place.start as u64..place.end as u64);
-        }
+        sink.entry(1, root_of(&band));
+        band.emit_root(&mut |bytes| sink.bytes(bytes))?;
     }
     Ok(())
 }

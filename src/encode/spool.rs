@@ -6,9 +6,19 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use crate::{Error, ErrorKind, OpenOptions, Reader, Result};
+use crate::{EncodeOptions, Error, ErrorKind, OpenOptions, Reader, Result};
 
 const COPIED_AT_ONCE: u64 = 1 << 20;
+
+/// Has `write` make a file, and opens it.
+pub(crate) fn temporary(
+    options: &EncodeOptions,
+    write: impl FnOnce(&mut dyn Write) -> Result<u64>,
+) -> Result<Reader> {
+    let mut file = Spool::new(options.temporary_folder.as_ref(), 2 << 20);
+    write(&mut file).map_err(|error| file.blame(error))?;
+    file.into_reader()
+}
 
 pub(crate) struct Spool {
     /// Where the file goes. It has no name, so nothing is left however the process ends.

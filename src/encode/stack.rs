@@ -5,6 +5,7 @@ use std::io::Write;
 use rustc_hash::FxHashMap;
 
 use super::assembler::{digest_of, write_parts};
+use super::overviews::write_with_overviews;
 use super::slab::{SlabSink, Waiting, slab_bands, write_slab};
 use super::spool::Spool;
 use super::square::ValueFacts;
@@ -27,6 +28,8 @@ pub struct Stack {
     band_traits: Vec<u32>,
     /// The first band, until there is a second: alone, it makes an ordinary file.
     first: Option<(Encoder, Metadata)>,
+    /// Whether even one band makes a file of parts.
+    always_in_parts: bool,
     slab: Vec<Waiting>,
     facts: Option<ValueFacts>,
     /// Gone once a band has failed half way.
@@ -67,10 +70,15 @@ impl Stack {
             traits: FxHashMap::default(),
             band_traits: Vec::new(),
             first: None,
+            always_in_parts: false,
             slab: Vec::new(),
             facts: None,
             coded: Some(Coded { entries: Vec::new(), spool, digest: 0 }),
         })
+    }
+
+    pub(super) fn in_parts(width: u32, height: u32, options: &EncodeOptions) -> Result<Self> {
+        Ok(Self { always_in_parts: true, ..Self::new(width, height, options)? })
     }
 
     /// Adds the next band, from an encoder that has had all its cells and has the stack's options.
@@ -98,7 +106,7 @@ impl Stack {
             sample_type: band.sample_type(metadata),
             sections: crate::format::metadata::write(metadata)?,
         };
-        if self.names.is_empty() {
+        if self.names.is_empty() && !self.always_in_parts {
             self.first = Some((band, metadata.clone()));
         } else {
             let mut bands = self.first.take().into_iter().chain([(band, metadata.clone())]);
@@ -149,7 +157,19 @@ impl Stack {
     ///
     /// # Errors
     /// As [`Stack::finish`], before the first byte; or if writing fails.
-    pub fn finish_to(mut self, out: &mut dyn Write, observer: &mut dyn Observer) -> Result<u64> {
+    pub fn finish_to(self, out: &mut dyn Write, observer: &mut dyn Observer) -> Result<u64> {
+        if !self.options.overviews {
+            return self.write(out, observer);
+        }
+        write_with_overviews(
+            &self.options.clone(),
+            |out, observer| self.write(out, observer),
+            out,
+            observer,
+        )
+    }
+
+    fn write(mut self, out: &mut dyn Write, observer: &mut dyn Observer) -> Result<u64> {
         let has_names = self.names.iter().any(|name| !name.is_empty());
         let names = has_names.then(|| (BNAM, bands::write_names(&self.names)));
         if let Some((band, metadata)) = self.first {
@@ -174,6 +194,7 @@ impl Stack {
             extremes: facts.extremes,
             digest: digest as u32,
             root,
+            further: 0,
         };
         write_parts(grid, sections, out, observer, &|write| {
             let mut copied = 0;

@@ -30,6 +30,8 @@ pub(crate) const CNTS: Tag = *b"CNTS";
 pub(crate) const LAYR: Tag = *b"LAYR";
 pub(crate) const BMET: Tag = *b"BMET";
 pub(crate) const BNAM: Tag = *b"BNAM";
+pub(crate) const OVRS: Tag = *b"OVRS";
+pub(crate) const OVRD: Tag = *b"OVRD";
 pub(crate) const GRID: Tag = *b"GRID";
 /// What a file of one tree knows, what the front of a file of parts knows, and what a part knows.
 const TREE_TAGS: &[Tag] = &[HEAD, VALS, LEAF, SRCS, NODE, DATA, SCAL];
@@ -98,11 +100,17 @@ fn wrong_length(stated: u64, length: u64) -> Error {
     Rule::Length.error(format!("{state}: the trailer ends at offset {length}, not {stated}"))
 }
 
-fn require_mark(file: &[u8], end: usize, mark: &[u8]) -> Result<()> {
-    if file[..end].ends_with(mark) {
+/// `bytes` end at offset `end` of the file.
+fn require_mark(bytes: &[u8], end: u64, mark: &[u8]) -> Result<()> {
+    if bytes.ends_with(mark) {
         return Ok(());
     }
-    Err(Rule::EndMark.error(format!("trailer, offset {}", end - mark.len())))
+    Err(Rule::EndMark.error(format!("trailer, offset {}", end - mark.len() as u64)))
+}
+
+/// `bytes` are the last of a file of parts that is `length` long.
+pub(crate) fn require_parts_end(bytes: &[u8], length: u64) -> Result<()> {
+    require_mark(bytes, length, &PARTS_END_MARK)
 }
 
 impl Container {
@@ -174,14 +182,29 @@ impl Container {
         })
     }
 
-    /// Checks that `length` bytes of parts follow the front, and returns where they start.
-    pub fn start_of_parts(&self, file: &[u8], length: u64) -> Result<u64> {
+    /// Checks that `length` bytes of parts follow the front, and returns where they start. `file`
+    /// may be only the front of one that is `file_length` long; its end is then not looked at.
+    pub fn start_of_parts(&self, file: &[u8], file_length: u64, length: u64) -> Result<u64> {
         let start = self.pages.checksum_offset(self.pages.count()) + END_MARK.len();
         let stated = start as u64 + length + PARTS_END_MARK.len() as u64;
-        if stated != file.len() as u64 {
-            return Err(wrong_length(stated, file.len() as u64));
+        if stated != file_length {
+            return Err(wrong_length(stated, file_length));
         }
-        require_mark(file, file.len(), &PARTS_END_MARK).map(|()| start as u64)
+        if file.len() as u64 == file_length {
+            require_parts_end(file, file_length)?;
+        }
+        Ok(start as u64)
+    }
+
+    /// What [`Container::parse`] reads of a file whose sound header is at the start of `first`,
+    /// and `tail` more bytes from the end of its body.
+    pub fn opening_ranges(first: &[u8], tail: u64) -> [Range<u64>; 2] {
+        let (page, body) = (1 << first[10], LE::read_u64(&first[16..]));
+        let directory = HEADER_BYTES + ENTRY_BYTES * usize::from(LE::read_u16(&first[12..]));
+        [
+            0..(directory as u64).next_multiple_of(page),
+            body.saturating_sub(tail) / page * page..u64::MAX,
+        ]
     }
 
     /// A section that is left out is empty.
@@ -254,6 +277,15 @@ fn unchecked_sections(directory: &[u8], body: usize) -> Vec<Section> {
 
 /// Returns the pages and the number of sections.
 fn parse_header(file: &[u8]) -> Result<(Pages, usize)> {
+    let end = front_length(file, file.len() as u64)?;
+    require_mark(&file[..end as usize], end, &END_MARK)?;
+    let pages = Pages::of_body(LE::read_u64(&file[16..]) as usize, file[10].into());
+    Ok((pages, LE::read_u16(&file[12..]).into()))
+}
+
+/// Checks the header at the start of `file`, which in full is `length` long, and returns the length
+/// of its container.
+pub(crate) fn front_length(file: &[u8], length: u64) -> Result<u64> {
     if !file.starts_with(&MAGIC[..file.len().min(MAGIC.len())]) {
         return Err(Error::corrupt(
             "not a bt2d file, or damaged at its start (header, offset 0; rule magic); \
@@ -280,9 +312,8 @@ fn parse_header(file: &[u8]) -> Result<(Pages, usize)> {
         return Err(Rule::Header.error("header, offset 8 to 24"));
     }
     let stated = body + 4 * body.div_ceil(1 << shift) + END_MARK.len() as u64;
-    if stated > file.len() as u64 || (stated < file.len() as u64 && !is_in_parts(file)) {
-        return Err(wrong_length(stated, file.len() as u64));
+    if stated > length || (stated < length && !is_in_parts(file)) {
+        return Err(wrong_length(stated, length));
     }
-    require_mark(file, stated as usize, &END_MARK)?;
-    Ok((Pages::of_body(body as usize, shift), LE::read_u16(&header[12..]).into()))
+    Ok(stated)
 }

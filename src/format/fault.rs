@@ -53,6 +53,7 @@ rules! {
     Layers "layers" "a part's layers do not fit its bands, or refer to each other in too long a chain";
     Bands "bands" "the list of what the bands carry is malformed";
     BandNames "band-names" "the list of the bands' names is malformed";
+    Overviews "overviews" "the list of overviews is malformed";
 }
 
 /// Why a read failed.

@@ -116,6 +116,8 @@ pub(crate) struct Grid {
     /// Tells this file from another whose parts happen to have the same lengths.
     pub digest: u32,
     pub root: Entry,
+    /// The bytes between the root's and the end mark.
+    pub further: u64,
 }
 
 impl Grid {
@@ -126,6 +128,7 @@ impl Grid {
         bytes.extend(self.bands.to_le_bytes());
         bytes.extend(self.digest.to_le_bytes());
         self.root.write(1, &mut bytes);
+        varint::push(&mut bytes, self.further);
         bytes
     }
 
@@ -149,16 +152,51 @@ impl Grid {
             let bands = u32::from_le_bytes(fields.array()?);
             let digest = u32::from_le_bytes(fields.array()?);
             let (root, repeats) = Entry::parse(fields)?;
+            let further = fields.number().filter(|&further| further < 1 << 62)?;
             let holds = width.min(height).min(bands) > 0
                 && extremes.is_sorted()
                 && extremes.iter().all(|value| sample_type.range().contains(value))
                 && is_within(root, extremes)
                 && repeats == 1
                 && fields.is_empty();
-            holds.then_some(Self { width, height, bands, sample_type, extremes, digest, root })
+            holds.then_some(Self {
+                width,
+                height,
+                bands,
+                sample_type,
+                extremes,
+                digest,
+                root,
+                further,
+            })
         };
         parse().ok_or_else(broken)
     }
+}
+
+/// The OVRS section, from the root of each overview.
+pub(crate) fn write_overviews(roots: &[Entry]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    roots.iter().for_each(|root| root.write(1, &mut bytes));
+    bytes
+}
+
+/// The grid of each overview of a raster, whose bytes together must be `length` long.
+pub(crate) fn parse_overviews(bytes: &[u8], raster: &Grid, length: u64) -> Option<Vec<Grid>> {
+    let (fields, mut grids, mut left) = (&mut Fields(bytes), Vec::<Grid>::new(), length);
+    while !fields.is_empty() && grids.len() < 32 {
+        let (root, _) = Entry::parse(fields)
+            .filter(|&(root, repeats)| repeats == 1 && is_within(root, raster.extremes))?;
+        left = left.checked_sub(root.length())?;
+        let larger = grids.last().unwrap_or(raster);
+        grids.push(Grid {
+            width: larger.width.div_ceil(2),
+            height: larger.height.div_ceil(2),
+            root,
+            ..*raster
+        });
+    }
+    (fields.is_empty() && !grids.is_empty() && left == 0).then_some(grids)
 }
 
 fn is_within(entry: Entry, [least, greatest]: [i64; 2]) -> bool {

@@ -79,6 +79,13 @@ impl Pages {
         start.max(self.checked.start).min(end)..end
     }
 
+    /// The whole pages under a range of a container or part that starts at offset 0.
+    pub fn covering(&self, range: Range<u64>) -> Range<u64> {
+        let end = self.checked.end as u64;
+        (range.start >> self.shift << self.shift).min(end)
+            ..range.end.min(end).next_multiple_of(1 << self.shift).min(end)
+    }
+
     pub fn checksum_offset(&self, page: usize) -> usize {
         self.checksums + 4 * page
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::container::{CNTS, Container, PART_TAGS, Section, Tag};
+use super::container::{CNTS, Container, DATA, NODE, PART_TAGS, Section, Tag};
 use super::fault::{Fault, Rule, needs_upgrade};
 use super::pages::{Pages, WRITTEN_SHIFT};
 use super::varint::{self, Fields};
@@ -16,8 +16,11 @@ const LONGEST_LIST: usize = 1 + 255 * 14;
 pub(crate) const CELLS_A_COUNTED_BYTE: u64 = 4096;
 
 pub(crate) fn write(sections: &[(Tag, Vec<u8>)]) -> Vec<u8> {
+    // The bulk comes last, so that one request fetches all that every read needs.
+    let mut sections: Vec<_> = sections.iter().collect();
+    sections.sort_by_key(|(tag, _)| [NODE, DATA].iter().position(|bulk| bulk == tag));
     let mut list = vec![sections.len() as u8];
-    for (tag, bytes) in sections {
+    for (tag, bytes) in &sections {
         list.extend(tag);
         varint::push(&mut list, (bytes.len() as u64) << 1 | u64::from(*tag != CNTS));
     }
@@ -34,6 +37,12 @@ pub(crate) fn write(sections: &[(Tag, Vec<u8>)]) -> Vec<u8> {
         part[4 * page..][..4].copy_from_slice(&checksum.to_le_bytes());
     }
     part
+}
+
+/// The end of the pages that hold the checksums and the list of sections of a part this long.
+pub(crate) fn list_end(length: u64) -> u64 {
+    (4 * length.div_ceil(1 << WRITTEN_SHIFT) + LONGEST_LIST as u64)
+        .next_multiple_of(1 << WRITTEN_SHIFT)
 }
 
 impl Container {

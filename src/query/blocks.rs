@@ -1,12 +1,11 @@
 //! The blocks under a window, with what each costs.
 
-use std::cell::RefCell;
 use std::ops::Range;
 
 use crate::format::fault::Fault;
 use crate::format::group::{GROUP_NODES, record_bytes};
 use crate::format::pages::Guarded;
-use crate::read::index::Region;
+use crate::read::index::{Demand, Met};
 use crate::read::leaves::{Leaves, with_lanes};
 use crate::read::part::Part;
 use crate::read::tree::{Level, Tree};
@@ -104,12 +103,16 @@ impl Reader {
     /// so the work is bounded by the file's size.
     pub(crate) fn blocks(&self, window: Window, visit: &mut dyn FnMut(PricedBlock)) -> Result<()> {
         self.check_inside(window)?;
-        let (band, visit) = (self.chosen_band()?, RefCell::new(visit));
-        let uniform = &mut |region: &Region, _| {
-            let area = window.clipped_to(region.square.area);
-            visit.borrow_mut()(PricedBlock { area, kind: BlockKind::Uniform, bits: 0.0 });
-        };
-        self.index().pass_over((window, band..band + 1), uniform, &mut |region, part| {
+        let band = self.chosen_band()?;
+        self.index().pass_over((window, band..band + 1), Demand::Everything, &mut |region, met| {
+            let Met::Part(part) = met else {
+                visit(PricedBlock {
+                    area: window.clipped_to(region.square.area),
+                    kind: BlockKind::Uniform,
+                    bits: 0.0,
+                });
+                return Ok(());
+            };
             let (area, top) = (region.square.area, part.top_of(band - region.bands.start));
             let (layer, wanted) =
                 (Window { y: top, ..part.bounds() }, window.clipped_to(area).relative_to(area));
@@ -118,7 +121,7 @@ impl Reader {
                 let shown = block.area.clipped_to(layer);
                 let bits = block.bits * (shown.area() as f64 / block.area.area() as f64);
                 let shown = Window { x: area.x + shown.x, y: area.y + (shown.y - top), ..shown };
-                visit.borrow_mut()(PricedBlock { area: shown, bits, ..block });
+                visit(PricedBlock { area: shown, bits, ..block });
             })
         })
     }

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::format::container::CNTS;
 use crate::format::fault::{Fault, Rule};
 use crate::format::part::{CELLS_A_COUNTED_BYTE, parse_counts};
+use crate::read::index::{Demand, Met, Region};
 use crate::read::leaves::{Lanes, Leaves, with_lanes};
 use crate::read::part::Part;
 use crate::read::resolve::CellSink;
@@ -132,29 +133,27 @@ impl Reader {
     ) -> Result<Vec<(i64, u64)>> {
         // One tree is judged by the window before any work. Parts are judged by the work itself.
         if self.is_one_tree() { self.check_window(window) } else { self.check_inside(window) }?;
-        let (mut plain, mut counts) = (Tally::default(), Tally::default());
-        let band = self.chosen_band()?;
-        let counted = self.index().pass_over(
-            (window, band..band + 1),
-            &mut |region, value| {
-                *plain.entry(value).or_default() += window.clipped_to(region.square.area).area()
-            },
-            &mut |region, part| {
-                let (area, layer) = (region.square.area, band - region.bands.start);
-                let wanted = window.clipped_to(area);
-                let listed = if wanted == area { part.listed_counts()? } else { None };
-                let Some(listed) = listed else {
-                    return part.count(layer, wanted.relative_to(area), &mut counts, allowance);
-                };
-                listed
-                    .into_iter()
-                    .for_each(|(value, cells)| *counts.entry(value).or_default() += cells);
-                Ok(())
-            },
-        );
-        self.within_allowance(*allowance).and(counted)?;
-        plain.into_iter().for_each(|(value, cells)| *counts.entry(value).or_default() += cells);
-        Ok(sorted(counts))
+        let (band, mut counts) = (self.chosen_band()?, Tally::default());
+        let meet = &mut |region: &Region, met: Met| {
+            let (area, layer) = (region.square.area, band - region.bands.start);
+            let wanted = window.clipped_to(area);
+            let listed = match met {
+                Met::Uniform(value) => vec![(value, wanted.area())],
+                Met::Part(part) => {
+                    let listed = if wanted == area { part.listed_counts()? } else { None };
+                    let Some(listed) = listed else {
+                        return part.count(layer, wanted.relative_to(area), &mut counts, allowance);
+                    };
+                    listed
+                }
+            };
+            listed
+                .into_iter()
+                .for_each(|(value, cells)| *counts.entry(value).or_default() += cells);
+            Ok(())
+        };
+        let counted = self.index().pass_over((window, band..band + 1), Demand::Counts, meet);
+        self.within_allowance(*allowance).and(counted).map(|()| sorted(counts))
     }
 
     /// The values that one layer of a part holds. `allowance` is as for a count.

@@ -1,10 +1,9 @@
 //! Where a raster is not empty, found without decoding a leaf.
 
-use std::cell::RefCell;
 use std::ops::Range;
 
 use crate::format::fault::Fault;
-use crate::read::index::Region;
+use crate::read::index::{Demand, Met, Region};
 use crate::read::part::Part;
 use crate::read::tree::Level;
 use crate::read::walk::{Piece, Visitor};
@@ -50,16 +49,19 @@ impl Reader {
         found: &mut dyn FnMut(u32, Window),
         go_on: &mut dyn FnMut() -> Result<()>,
     ) -> Result<()> {
-        let (own, found) = (self.band_range(), RefCell::new(found));
+        let own = self.band_range();
         let bands =
             |region: &Region| region.bands.start.max(own.start)..region.bands.end.min(own.end);
-        let uniform = &mut |region: &Region, value| {
-            if value != empty {
-                let area = window.clipped_to(region.square.area);
-                bands(region).for_each(|band| found.borrow_mut()(band - own.start, area));
-            }
-        };
-        self.index().pass_over((window, own.clone()), uniform, &mut |region, part| {
+        self.index().pass_over((window, own.clone()), Demand::Cells, &mut |region, met| {
+            let part = match met {
+                Met::Part(part) => part,
+                Met::Uniform(value) if value == empty => return Ok(()),
+                Met::Uniform(_) => {
+                    let area = window.clipped_to(region.square.area);
+                    bands(region).for_each(|band| found(band - own.start, area));
+                    return Ok(());
+                }
+            };
             go_on()?;
             part.verify_ranks()?;
             let area = region.square.area;
@@ -71,7 +73,7 @@ impl Reader {
                     let shown = part.scale.map_or(block, |scale| scale.shown_window(block));
                     let Window { x, y, width, height } = shown.clipped_to(wanted);
                     let placed = Window::new(area.x + x, area.y + (y - top), width, height);
-                    found.borrow_mut()(band - own.start, placed);
+                    found(band - own.start, placed);
                 };
                 let stored = part.scale.map_or(wanted, |scale| scale.stored_window(wanted));
                 let walked =

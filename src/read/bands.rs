@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::Reader;
-use super::index::Found;
-use crate::{Error, ErrorKind, Result};
+use super::index::Met;
+use crate::{Error, ErrorKind, Result, Window};
 
 impl Reader {
     /// How many bands there are: dates, slices or variables on one grid. Most files have one, and
@@ -39,9 +39,7 @@ impl Reader {
             );
             return Err(self.named(Error::new(ErrorKind::OutOfBounds, message)));
         };
-        let (whole, file, sample_type) =
-            (self.whole.clone(), self.file.clone(), self.file.sample_type(band)?);
-        Ok(Self { whole, file, band: Some(band), sample_type, ..*self })
+        Ok(Self { band: Some(band), sample_type: self.file.sample_type(band)?, ..self.view() })
     }
 
     /// The first band with this name.
@@ -95,12 +93,18 @@ impl Reader {
                 format!("{} bands are too many at once; read them one by one", self.band_count());
             return Err(self.named(Error::limit(message)));
         }
-        for band in self.band_range() {
-            values.push(match self.index().find(band, (x, y))? {
-                Found::Uniform(value) => value,
-                Found::InPart(part, layer, cell) => part.get_in(layer, cell)?,
-            });
-        }
+        let bands = self.band_range();
+        values.resize(bands.len(), 0);
+        self.index().each_kept((Window::new(x, y, 1, 1), bands.clone()), &mut |region, met| {
+            let cell = (x - region.square.area.x, y - region.square.area.y);
+            for band in region.bands.start.max(bands.start)..region.bands.end.min(bands.end) {
+                values[(band - bands.start) as usize] = match met {
+                    Met::Uniform(value) => value,
+                    Met::Part(part) => part.get_in(band - region.bands.start, cell)?,
+                };
+            }
+            Ok(())
+        })?;
         Ok(values)
     }
 

@@ -7,10 +7,12 @@ use once_cell::race::OnceBox;
 
 use super::index::Index;
 use super::part::Part;
+use super::remote::{Need, Order, Remote};
 use super::storage::Source;
 use crate::format::bands::{BandTraits, parse_names};
-use crate::format::container::{BMET, BNAM, Container, GRID, Tag, is_in_parts};
-use crate::format::grid::Grid;
+use crate::format::container::{BMET, BNAM, Container, GRID, OVRD, OVRS, Tag, is_in_parts};
+use crate::format::fault::Rule;
+use crate::format::grid::{Grid, parse_overviews};
 use crate::{Metadata, Result, SampleType};
 
 /// A file of one tree, up to this size, is checked whole when it is opened.
@@ -23,12 +25,13 @@ enum Front {
 }
 
 pub(super) struct OpenFile {
-    pub index: Index,
+    pub index: Arc<Index>,
     front: Front,
     /// Set without a lock, which a forked child could find held for ever.
     metadata: OnceBox<Metadata>,
     band_names: OnceBox<Vec<String>>,
     differences: OnceBox<Option<Differences>>,
+    overviews: OnceBox<Vec<Arc<Index>>>,
 }
 
 /// What the bands do not have in common.
@@ -39,29 +42,72 @@ struct Differences {
 }
 
 impl OpenFile {
-    pub fn new(source: Source) -> Result<Self> {
+    /// `source` is the whole file, or with `remote` the front of a file of parts.
+    pub fn new(source: Source, remote: Option<Arc<Remote>>) -> Result<Self> {
         let source = Arc::new(source);
         let file = source.bytes();
         let container = Container::parse(file)?;
-        let (index, front) = if is_in_parts(file) {
+        if is_in_parts(file) {
             let range = container.require(GRID)?;
             let grid = Grid::parse(container.load(file, range.clone())?, range.start)?;
-            let start = container.start_of_parts(file, grid.root.length())?;
-            (Index::new(source, grid, start), Front::OfParts(container))
-        } else {
-            if file.len() <= CHECKED_AT_ONCE {
-                container.load(file, container.pages.checked())?;
-            }
-            let part = Arc::new(Part::open(&source, container)?);
-            (Index::of_one(&part), Front::OfTree(part))
+            let length = remote.as_ref().map_or(file.len() as u64, |remote| remote.length);
+            let start =
+                container.start_of_parts(file, length, grid.root.length() + grid.further)?;
+            return Ok(Self::with(
+                Index::new(source, remote, grid, start),
+                Front::OfParts(container),
+            ));
+        }
+        if file.len() <= CHECKED_AT_ONCE {
+            container.load(file, container.pages.checked())?;
+        }
+        let part = Arc::new(Part::open(&source, container)?);
+        Ok(Self::with(Index::of_one(&part, None), Front::OfTree(part)))
+    }
+
+    pub fn remote(remote: Remote) -> Result<Self> {
+        let remote = Arc::new(remote);
+        if let Some(front) = remote.front()? {
+            let is_whole = front.bytes().len() as u64 == remote.length;
+            return Self::new(front, (!is_whole).then_some(remote));
+        }
+        let order = Order { place: 0..remote.length, need: Need::Nothing, locate: &|error| error };
+        let part = remote.prepare(&[order])?.remove(0);
+        Ok(Self::with(Index::of_one(&part, Some(remote)), Front::OfTree(part)))
+    }
+
+    fn with(index: Index, front: Front) -> Self {
+        let (metadata, band_names, differences, overviews) = Default::default();
+        Self { index: Arc::new(index), front, metadata, band_names, differences, overviews }
+    }
+
+    pub fn overviews(&self) -> Result<&[Arc<Index>]> {
+        let parse = || {
+            let Some(range) = self.front().find(OVRS) else { return Ok(Box::default()) };
+            let Index { source, remote, grid, start, .. } = &*self.index;
+            let (mut start, length) = match self.only_tree().map(|_| self.front().range(OVRD)) {
+                Some(section) => (section.start as u64, section.len() as u64),
+                None => (start + grid.root.length(), grid.further),
+            };
+            let grids =
+                parse_overviews(self.front().load(source.bytes(), range.clone())?, grid, length);
+            let grids = grids.ok_or_else(|| {
+                Rule::Overviews.error(format!("section OVRS, offset {}", range.start))
+            })?;
+            let index = |grid: Grid| {
+                Arc::new(Index::new(
+                    source.clone(),
+                    remote.clone(),
+                    grid,
+                    (start, start += grid.root.length()).0,
+                ))
+            };
+            Ok(Box::new(grids.into_iter().map(index).collect()))
         };
-        Ok(Self {
-            index,
-            front,
-            metadata: OnceBox::new(),
-            band_names: OnceBox::new(),
-            differences: OnceBox::new(),
-        })
+        self.overviews
+            .get_or_try_init(parse)
+            .map(Vec::as_slice)
+            .map_err(|error| self.index.source.named(error))
     }
 
     pub fn only_tree(&self) -> Option<&Arc<Part>> {

@@ -13,6 +13,11 @@ impl Reader {
         let checksums = &file[pages.checksum_offset(0)..pages.checksum_offset(pages.count())];
         // FNV-1a, which is the same on every machine and in every release.
         let mix = |hash: u64, &byte: &u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-        (file.len() as u64).to_le_bytes().iter().chain(checksums).fold(0xcbf2_9ce4_8422_2325, mix)
+        self.index()
+            .file_length()
+            .to_le_bytes()
+            .iter()
+            .chain(checksums)
+            .fold(0xcbf2_9ce4_8422_2325, mix)
     }
 }

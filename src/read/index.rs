@@ -1,10 +1,12 @@
 //! Finds the parts of a raster. Tables and parts are opened when a read first needs them.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use super::part::Part;
+use super::remote::Remote;
 use super::storage::Source;
 use crate::format::container::Container;
 use crate::format::fault::Rule;
@@ -13,6 +15,8 @@ use crate::{Error, Result, Window};
 
 /// Parts opened after this many keep fewer answers of their models, which bounds their memory.
 const ROOMY_PARTS: usize = 256;
+/// Sixteen times what the planet takes in cells of 10 m.
+const MOST_FETCHED_SLOTS: usize = 1 << 23;
 
 /// The cells that an entry of the index stands for.
 #[derive(Clone)]
@@ -132,35 +136,74 @@ pub(crate) type Wanted = (Window, Range<u32>);
 
 pub(crate) type Visit<'a> = &'a mut dyn FnMut(&Region, Content) -> Result<()>;
 
+pub(crate) type Open<'a> = &'a mut dyn FnMut(&PartSlot, &Region) -> Result<Arc<Part>>;
+
+/// A uniform region, or a part that is ready to be read.
+#[derive(Clone, Copy)]
+pub(crate) enum Met<'a> {
+    Uniform(i64),
+    Part(&'a Part),
+}
+
+pub(crate) type Meet<'a> = &'a mut dyn FnMut(&Region, Met) -> Result<()>;
+
+/// What a call will read of the parts that it meets, so that a file that is not at hand can fetch it.
+#[derive(Clone, Copy)]
+pub(crate) enum Demand {
+    Cells,
+    /// Cells, and soon those below them.
+    Sweep,
+    Counts,
+    Values,
+    /// Only what is read when a part is opened.
+    #[cfg_attr(not(feature = "io"), allow(dead_code))]
+    Head,
+    Nodes,
+    Everything,
+}
+
 pub(crate) struct Index {
     root: Slot,
+    /// The file; or if `remote` is set, only its front.
     pub source: Arc<Source>,
+    pub remote: Option<Arc<Remote>>,
     pub grid: Grid,
+    /// Where the root's bytes start.
+    pub start: u64,
     kept_parts: AtomicUsize,
+    fetched_slots: AtomicUsize,
 }
 
 impl Index {
-    /// `start` is where the root's bytes are.
-    pub fn new(source: Arc<Source>, grid: Grid, start: u64) -> Self {
-        Self { root: Slot::new(grid.root, start), source, grid, kept_parts: AtomicUsize::new(0) }
+    pub fn new(source: Arc<Source>, remote: Option<Arc<Remote>>, grid: Grid, start: u64) -> Self {
+        let (kept_parts, fetched_slots) = Default::default();
+        Self {
+            root: Slot::new(grid.root, start),
+            source,
+            remote,
+            grid,
+            start,
+            kept_parts,
+            fetched_slots,
+        }
     }
 
     /// The index of a file that is one tree.
-    pub fn of_one(part: &Arc<Part>) -> Self {
+    pub fn of_one(part: &Arc<Part>, remote: Option<Arc<Remote>>) -> Self {
         let Window { width, height, .. } = part.bounds();
         let (sample_type, extremes) = (part.tree.head.sample_type, part.tree.values.extremes);
-        let length = part.source.bytes().len() as u64;
-        let grid = Grid {
-            width,
-            height,
-            bands: 1,
-            sample_type,
-            extremes,
-            digest: 0,
-            root: Entry::Part { length },
-        };
-        let root = Slot::Part(PartSlot { opened: part.clone().into(), place: 0..length });
-        Self { root, source: part.source.clone(), grid, kept_parts: AtomicUsize::new(1) }
+        let root = Entry::Part { length: part.source.bytes().len() as u64 };
+        let grid =
+            Grid { width, height, bands: 1, sample_type, extremes, digest: 0, root, further: 0 };
+        let index = Self::new(part.source.clone(), remote, grid, 0);
+        if let Slot::Part(slot) = &index.root {
+            slot.opened.get_or_init(|| part.clone());
+        }
+        index
+    }
+
+    pub fn file_length(&self) -> u64 {
+        self.remote.as_ref().map_or(self.source.bytes().len() as u64, |remote| remote.length)
     }
 
     fn everything(&self) -> Region {
@@ -171,7 +214,7 @@ impl Index {
         }
     }
 
-    /// What holds a cell inside the raster.
+    /// What holds a cell inside a raster that is at hand.
     #[inline(always)]
     pub fn find(&self, band: u32, (x, y): (u32, u32)) -> Result<Found<'_>> {
         let (mut slot, mut parent) = (&self.root, None::<(&OpenTable, usize)>);
@@ -242,7 +285,8 @@ impl Index {
         })
     }
 
-    pub fn part(&self, slot: &PartSlot, region: &Region, keep: Keep) -> Result<Arc<Part>> {
+    /// A part of a file that is at hand.
+    pub(super) fn part(&self, slot: &PartSlot, region: &Region, keep: Keep) -> Result<Arc<Part>> {
         match slot.opened.get() {
             Some(part) => Ok(part.clone()),
             None if keep == Keep::Open => self.keep_part(slot, region).cloned(),
@@ -250,26 +294,77 @@ impl Index {
         }
     }
 
-    /// Has `work` read each part that meets what is wanted, once, and gives `uniform` the other
-    /// regions. The pages of a part leave memory again when it is done, unless it is kept open.
-    pub fn pass_over(
+    /// Has `meet` read each uniform region and part that meets what is wanted, once. In a file at
+    /// hand, `open` gives the parts.
+    pub fn each(
         &self,
         wanted: Wanted,
-        uniform: &mut dyn FnMut(&Region, i64),
-        work: &mut dyn FnMut(&Region, &Part) -> Result<()>,
+        demand: Demand,
+        keep: Keep,
+        open: Open,
+        meet: Meet,
     ) -> Result<()> {
-        self.visit(wanted, Keep::Nothing, &mut |region, content| {
-            match content {
-                Content::Uniform(value) => uniform(region, value),
-                Content::Part(slot) => {
-                    work(region, &*self.part(slot, region, Keep::Nothing)?)?;
-                    if slot.opened.get().is_none() {
-                        self.source.release(slot.place.clone());
-                    }
-                }
-            }
-            Ok(())
+        if let Some(remote) = &self.remote {
+            return remote.each(self, wanted, demand, meet);
+        }
+        self.visit(wanted, keep, &mut |region, content| match content {
+            Content::Uniform(value) => meet(region, Met::Uniform(value)),
+            Content::Part(slot) => meet(region, Met::Part(&*open(slot, region)?)),
         })
+    }
+
+    /// [`Index::each`] with parts that stay open.
+    pub fn each_kept(&self, wanted: Wanted, meet: Meet) -> Result<()> {
+        self.each(
+            wanted,
+            Demand::Cells,
+            Keep::Open,
+            &mut |slot, region| self.part(slot, region, Keep::Open),
+            meet,
+        )
+    }
+
+    /// [`Index::each`] in bounded memory: the pages of a part that was not open leave it again.
+    pub fn pass_over(&self, wanted: Wanted, demand: Demand, meet: Meet) -> Result<()> {
+        let mut last = None;
+        let release = |place: Option<Range<u64>>| {
+            place.into_iter().for_each(|place| self.source.release(place))
+        };
+        let open = &mut |slot: &PartSlot, region: &Region| {
+            release(std::mem::replace(
+                &mut last,
+                slot.opened.get().is_none().then(|| slot.place.clone()),
+            ));
+            self.part(slot, region, Keep::Nothing)
+        };
+        self.each(wanted, demand, Keep::Nothing, open, meet).map(|()| release(last))
+    }
+
+    /// Opens the tables above all that is wanted, with one round of requests for each depth.
+    pub(super) fn fetch_tables(
+        &self,
+        remote: &Remote,
+        all: impl Iterator<Item = Wanted> + Clone,
+    ) -> Result<()> {
+        loop {
+            let mut closed = BTreeMap::new();
+            for wanted in all.clone().filter(|wanted| wanted.0.area() > 0) {
+                find_closed(&self.root, self.everything(), &wanted, &mut closed);
+            }
+            if closed.is_empty() {
+                return Ok(());
+            }
+            let places: Vec<_> =
+                closed.values().map(|(slot, _)| slot.start..slot.below.start).collect();
+            for ((slot, region), bytes) in closed.values().zip(remote.read(&places)?) {
+                let table = Box::new(self.parse_table(&bytes, slot, region)?);
+                // These stay open, and a few bytes make a table.
+                if self.fetched_slots.fetch_add(table.slots.len(), Relaxed) > MOST_FETCHED_SLOTS {
+                    return Err(self.source.named(Error::limit("the index is too large to read from afar; download the file, and open that")));
+                }
+                slot.opened.get_or_init(|| table);
+            }
+        }
     }
 
     // Opened outside the lock, so that no thread waits for another's work, nor a forked child.
@@ -287,19 +382,23 @@ impl Index {
             let place = slot.place.start as usize..slot.place.end as usize;
             let part =
                 Part::open(&self.source, Container::parse_part(self.source.bytes(), place)?)?;
-            let tree = &part.tree;
-            let last = tree.same_symbol().map_or((tree.head.symbols - 1) as u16, |same| same - 1);
-            let greatest =
-                tree.values.get(part.guarded(), last).map_err(|fault| part.error_of(fault))?;
-            let range = self.grid.extremes[0]..=self.grid.extremes[1];
-            let fits = part.bounds() == Window { x: 0, y: 0, ..region.square.area }
-                && part.layers() as usize == region.bands.len()
-                && range.contains(&tree.values.extremes[0])
-                && range.contains(&greatest);
-            fits.then_some(part)
-                .ok_or_else(|| Rule::Part.error(format!("offset {}", slot.place.start)))
+            self.check_part(&part, region, slot.place.start).map(|()| part)
         };
         open().map_err(|error| self.in_region(error, region))
+    }
+
+    /// Whether a part at this offset suits its region.
+    pub(super) fn check_part(&self, part: &Part, region: &Region, offset: u64) -> Result<()> {
+        let tree = &part.tree;
+        let last = tree.same_symbol().map_or((tree.head.symbols - 1) as u16, |same| same - 1);
+        let greatest =
+            tree.values.get(part.guarded(), last).map_err(|fault| part.error_of(fault))?;
+        let range = self.grid.extremes[0]..=self.grid.extremes[1];
+        let fits = part.bounds() == Window { x: 0, y: 0, ..region.square.area }
+            && part.layers() as usize == region.bands.len()
+            && range.contains(&tree.values.extremes[0])
+            && range.contains(&greatest);
+        if fits { Ok(()) } else { Err(Rule::Part.error(format!("offset {offset}"))) }
     }
 
     #[inline(never)]
@@ -312,8 +411,19 @@ impl Index {
     }
 
     fn open_table(&self, slot: &TableSlot, region: &Region) -> Result<OpenTable> {
-        let (bytes, square) =
-            (&self.source.bytes()[slot.start as usize..slot.below.start as usize], region.square);
+        let place = slot.start..slot.below.start;
+        match &self.remote {
+            Some(remote) => self.parse_table(&remote.read_one(place)?, slot, region),
+            None => self.parse_table(
+                &self.source.bytes()[place.start as usize..place.end as usize],
+                slot,
+                region,
+            ),
+        }
+    }
+
+    fn parse_table(&self, bytes: &[u8], slot: &TableSlot, region: &Region) -> Result<OpenTable> {
+        let square = region.square;
         let below = slot.below.end - slot.below.start;
         let table = Table::parse(bytes, (square, region.bands.len() as u32), below, &self.grid);
         let table = table
@@ -354,5 +464,21 @@ impl Index {
             ));
         }
         self.source.named(error)
+    }
+}
+
+/// Adds the tables that are not open yet on the way to what is wanted, by their offsets.
+fn find_closed<'a>(
+    slot: &'a Slot,
+    region: Region,
+    wanted: &Wanted,
+    closed: &mut BTreeMap<u64, (&'a TableSlot, Region)>,
+) {
+    let Slot::Table(slot) = slot else { return };
+    match slot.opened.get() {
+        Some(table) => table
+            .children_in(wanted.0, &wanted.1)
+            .for_each(|nth| find_closed(&table.slots[nth], table.child(nth), wanted, closed)),
+        None => drop(closed.insert(slot.start, (slot, region))),
     }
 }

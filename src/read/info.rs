@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::Reader;
+use super::index::{Demand, Met};
 use super::part::Part;
 use super::tree::{Level, Tree};
 use crate::format::container::{Container, VERSION};
@@ -30,6 +31,8 @@ pub struct Info {
     pub metadata: Metadata,
     /// The name, which may be empty, and the metadata of each band.
     pub bands: Vec<(String, Metadata)>,
+    /// The width and height of each overview.
+    pub overviews: Vec<[u32; 2]>,
     /// The version of the file format.
     pub version: u16,
     /// The name of the profile that writes such leaves, such as `fast`.
@@ -184,27 +187,34 @@ impl Reader {
     /// # Errors
     /// If the file is damaged.
     pub fn info(&self) -> Result<Info> {
-        let (front, bytes) = (self.file.front(), self.index().source.bytes().len() as u64);
+        let (front, bytes) = (self.file.front(), self.index().file_length());
         let mut totals = Totals::default();
         totals.sections.push(("header".to_owned(), front.sections[0].range.start as u64));
         totals.add_sections(front, false);
         self.index().pass_over(
             (self.bounds(), 0..self.index().grid.bands),
-            &mut |_, _| {},
-            &mut |_, part| {
-                if self.whole.is_none() {
+            Demand::Nodes,
+            &mut |_, met| {
+                let Met::Part(part) = met else { return Ok(()) };
+                // An overview in a file of one tree lies inside one of that file's sections.
+                if self.file.only_tree().is_none() {
                     totals.add_sections(&part.container, true);
                 }
                 totals.add_tree(part)
             },
         )?;
+        let further = self.index().grid.further;
+        totals
+            .sections
+            .extend((further > 0 && self.overview == 0).then(|| ("overviews".to_owned(), further)));
         let Totals { parts, levels, mut sections, codings } = totals;
-        let rest = if self.whole.is_some() { "trailer" } else { "index and checksums" };
+        let rest = if self.file.only_tree().is_some() { "trailer" } else { "index and checksums" };
         sections
             .push((rest.to_owned(), bytes - sections.iter().map(|(_, bytes)| bytes).sum::<u64>()));
         let coding = |&number: &u8| Coding::numbered(number).unwrap_or(Coding::None);
         let commonest = codings.iter().max_by_key(|(_, bytes)| **bytes);
-        let scale = self.whole.as_ref().and_then(|whole| whole.scale);
+        let scale =
+            self.file.only_tree().filter(|_| self.overview == 0).and_then(|whole| whole.scale);
         Ok(Info {
             width: self.width(),
             height: self.height(),
@@ -212,6 +222,10 @@ impl Reader {
             metadata: self.metadata()?.clone(),
             values: self.values()?,
             bands: self.describe_bands()?,
+            overviews: self.file.overviews()?[self.overview as usize..]
+                .iter()
+                .map(|index| [index.grid.width, index.grid.height])
+                .collect(),
             version: VERSION,
             profile: if codings.keys().map(coding).any(Coding::is_sequential) {
                 "small"

@@ -133,7 +133,8 @@ impl<L: Lane> Cache<L> {
         // Guided leaves of no bits lie at one place in the file, and yet differ.
         let block =
             u64::from(wanted.y >> tree.last.shift) << 32 | u64::from(wanted.x >> tree.last.shift);
-        let (key, leaves) = ((bits.start, bits.end, block), &tree.leaves);
+        let (key, leaves) =
+            ((bits.start.wrapping_add(tree.origin << 3), bits.end, block), &tree.leaves);
         if keep && let Some(&place) = self.places.get(&key) {
             let first = leaves.place_of((wanted.x, wanted.y));
             return Ok((

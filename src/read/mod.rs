@@ -3,6 +3,7 @@
 mod bands;
 mod batch;
 mod cell;
+mod copy;
 mod enlarge;
 mod file;
 mod fingerprint;
@@ -13,9 +14,12 @@ mod info;
 mod layers;
 pub(crate) mod leaves;
 mod node;
+mod overviews;
 mod paint;
 pub(crate) mod part;
 mod points;
+#[allow(clippy::single_range_in_vec_init, reason = "these are lists of ranges")]
+pub(crate) mod remote;
 pub(crate) mod resolve;
 mod storage;
 pub(crate) mod sweep;
@@ -30,9 +34,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use file::OpenFile;
-use index::{Found, Index};
+use index::{Demand, Found, Index, Met};
 pub use info::{Info, LevelInfo};
+use once_cell::race::OnceBox;
 use part::Part;
+pub use remote::RangeSource;
+use remote::Remote;
 use rustc_hash::FxHashSet;
 use storage::{Source, Storage};
 pub use window::Rows;
@@ -51,11 +58,14 @@ pub struct OpenOptions {
     /// A file of a few hundred bytes can describe 2^64. In a raster of many parts, a count leaves
     /// out the cells that it need not decode.
     pub max_cells: u64,
+    /// For a file that is read by ranges, about the most bytes of it to keep; 128 MiB by default.
+    /// One read holds as much again at most, or one whole tree if that is more.
+    pub cache_bytes: u64,
 }
 
 impl Default for OpenOptions {
     fn default() -> Self {
-        Self { map: true, max_cells: DEFAULT_MAX_CELLS }
+        Self { map: true, max_cells: DEFAULT_MAX_CELLS, cache_bytes: 128 << 20 }
     }
 }
 
@@ -68,8 +78,12 @@ impl Default for OpenOptions {
 pub struct Reader {
     width: u32,
     height: u32,
-    /// In a file of one tree, that tree, so that reads need not look for it.
+    /// In a file of one tree that is at hand, that tree, so that reads need not look for it.
     whole: Option<Arc<Part>>,
+    /// That of the raster, or of one of its overviews.
+    index: Arc<Index>,
+    overview: u32,
+    reduced_metadata: OnceBox<Metadata>,
     file: Arc<OpenFile>,
     /// The band that cells are read from; `None` in a reader of all of several.
     band: Option<u32>,
@@ -132,13 +146,59 @@ impl Reader {
         Self::new(Storage::open(file, options.map)?, None, options)
     }
 
+    /// Reads a file by ranges of bytes, fetching only what each read needs. `name` is for messages.
+    ///
+    /// ```
+    /// use std::{io, ops::Range};
+    ///
+    /// struct Bucket(Vec<u8>);
+    ///
+    /// impl bt2d::RangeSource for Bucket {
+    ///     fn length(&self) -> io::Result<u64> {
+    ///         Ok(self.0.len() as u64)
+    ///     }
+    ///
+    ///     fn read(&self, ranges: &[Range<u64>]) -> io::Result<Vec<Vec<u8>>> {
+    ///         Ok(ranges.iter().map(|r| self.0[r.start as usize..r.end as usize].to_vec()).collect())
+    ///     }
+    /// }
+    ///
+    /// let bucket = Bucket(std::fs::read("corpus/valid/example.bt2d")?);
+    /// let raster = bt2d::Reader::from_source(bucket, "example", &Default::default())?;
+    /// assert_eq!(raster.get(0, 0)?, 0);
+    /// # Ok::<(), bt2d::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the source fails, or the file is damaged or needs a later release.
+    pub fn from_source(
+        source: impl RangeSource + 'static,
+        name: &str,
+        options: &OpenOptions,
+    ) -> Result<Self> {
+        let file = Remote::connect(Box::new(source), name.into(), options.cache_bytes)
+            .and_then(OpenFile::remote);
+        Ok(Self::of_file(file.map_err(|error| error.in_file(name))?, options))
+    }
+
     fn new(storage: Storage, path: Option<PathBuf>, options: &OpenOptions) -> Result<Self> {
-        let file = OpenFile::new(Source { storage, path })?;
-        let (width, height) = (file.index.grid.width, file.index.grid.height);
-        let (whole, max_cells) = (file.only_tree().cloned(), options.max_cells);
-        let (band, sample_type) =
-            ((file.index.grid.bands == 1).then_some(0), file.index.grid.sample_type);
-        Ok(Self { width, height, whole, band, sample_type, file: Arc::new(file), max_cells })
+        Ok(Self::of_file(OpenFile::new(Source { storage, path, held: None }, None)?, options))
+    }
+
+    fn of_file(file: OpenFile, options: &OpenOptions) -> Self {
+        let (index, grid) = (file.index.clone(), file.index.grid);
+        Self {
+            width: grid.width,
+            height: grid.height,
+            whole: file.only_tree().filter(|_| index.remote.is_none()).cloned(),
+            index,
+            overview: 0,
+            reduced_metadata: OnceBox::new(),
+            file: Arc::new(file),
+            band: (grid.bands == 1).then_some(0),
+            sample_type: grid.sample_type,
+            max_cells: options.max_cells,
+        }
     }
 
     /// The number of columns.
@@ -169,7 +229,9 @@ impl Reader {
     /// # Errors
     /// If their sections are damaged.
     pub fn metadata(&self) -> Result<&Metadata> {
-        self.file.metadata(self.band)
+        let metadata = self.file.metadata(self.band)?;
+        let reduce = || Box::new(metadata.reduced((1u64 << self.overview) as f64));
+        Ok(if self.overview == 0 { metadata } else { self.reduced_metadata.get_or_init(reduce) })
     }
 
     /// The raster's distinct values, in ascending order. Each part of a large raster lists its own.
@@ -180,25 +242,22 @@ impl Reader {
         if let Some(whole) = &self.whole {
             return whole.values();
         }
-        let (mut plain, mut listed) = (FxHashSet::default(), FxHashSet::default());
-        let (all, mut allowance) = ((self.bounds(), self.band_range()), Some(self.max_cells));
+        let (mut listed, mut allowance) = (FxHashSet::default(), Some(self.max_cells));
         self.index().pass_over(
-            all,
-            &mut |_, value| plain.extend([value]),
-            &mut |region, part| {
-                match self.band.filter(|_| part.layers() > 1) {
+            (self.bounds(), self.band_range()),
+            Demand::Values,
+            &mut |region, met| {
+                listed.extend(match (met, self.band) {
+                    (Met::Uniform(value), _) => vec![value],
                     // The part's own list has the other bands' values too.
-                    Some(band) => listed.extend(self.values_in_layer(
-                        part,
-                        band - region.bands.start,
-                        &mut allowance,
-                    )?),
-                    None => listed.extend(part.values()?),
-                }
+                    (Met::Part(part), Some(band)) if part.layers() > 1 => {
+                        self.values_in_layer(part, band - region.bands.start, &mut allowance)?
+                    }
+                    (Met::Part(part), _) => part.values()?,
+                });
                 Ok(())
             },
         )?;
-        listed.extend(plain);
         let mut values: Vec<i64> = listed.into_iter().collect();
         values.sort_unstable();
         Ok(values)
@@ -227,6 +286,9 @@ impl Reader {
 
     #[inline(never)]
     fn get_in_parts(&self, x: u32, y: u32) -> Result<i64> {
+        if self.index.remote.is_some() {
+            return self.get_many_in_parts(&[(x, y)]).map(|values| values[0]);
+        }
         match self.index().find(self.chosen_band()?, (x, y))? {
             Found::Uniform(value) => Ok(value),
             Found::InPart(part, layer, cell) => part.get_in(layer, cell),
@@ -235,11 +297,11 @@ impl Reader {
 
     #[inline(always)]
     pub(crate) fn index(&self) -> &Index {
-        &self.file.index
+        &self.index
     }
 
     pub(crate) fn is_one_tree(&self) -> bool {
-        self.whole.is_some()
+        self.file.only_tree().is_some() && self.overview == 0
     }
 
     pub(crate) fn max_cells(&self) -> u64 {

@@ -164,7 +164,7 @@ impl<'a> Node<'a> {
 }
 
 /// What `Node::follow` starts from.
-pub(super) const NONE_FOLLOWED: u8 = u8::MAX;
+pub(crate) const NONE_FOLLOWED: u8 = u8::MAX;
 
 impl Tree {
     /// The number of the top level's node that holds a cell.

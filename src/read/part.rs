@@ -68,6 +68,13 @@ impl Part {
         }
     }
 
+    pub(super) fn get_many_in(&self, layer: u32, cells: &[(u32, u32)], sink: Sink) -> Result<()> {
+        match self.tree.layers {
+            Some(_) => self.get_many_in_layer(layer, cells).map(|values| sink(0, &values)),
+            None => self.get_many(cells, sink),
+        }
+    }
+
     /// Cells as they are stored.
     pub(super) fn get_many(&self, points: &[(u32, u32)], sink: Sink) -> Result<()> {
         let stored: Option<Vec<_>> =

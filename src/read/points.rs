@@ -64,9 +64,12 @@ impl Reader {
         Ok(())
     }
 
-    fn get_many_in_parts(&self, points: &[(u32, u32)]) -> Result<Vec<i64>> {
+    pub(super) fn get_many_in_parts(&self, points: &[(u32, u32)]) -> Result<Vec<i64>> {
         let (mut values, mut shares) = (vec![0; points.len()], FxHashMap::default());
         let band = self.chosen_band()?;
+        if let Some(remote) = &self.index.remote {
+            return remote.get_many(&self.index, band, points);
+        }
         for (place, &point) in points.iter().enumerate() {
             match self.index().find(band, point)? {
                 Found::Uniform(value) => values[place] = value,
@@ -86,10 +89,7 @@ impl Reader {
                     .zip(found)
                     .for_each(|(&place, &value)| values[place as usize] = value);
             };
-            match part.layers() {
-                1 => part.get_many(&cells, take)?,
-                _ => take(0, &part.get_many_in_layer(layer, &cells)?),
-            }
+            part.get_many_in(layer, &cells, take)?;
         }
         Ok(values)
     }

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 
 use memmap2::Mmap;
 
+use super::remote::Ranges;
 use crate::Error;
 use crate::format::container::MAGIC;
 
@@ -14,6 +15,8 @@ use crate::format::container::MAGIC;
 pub(crate) struct Source {
     pub(super) storage: Storage,
     pub path: Option<PathBuf>,
+    /// In a copy of something that is not at hand, the bytes that it has. The rest are zeros.
+    pub held: Option<Ranges>,
 }
 
 impl Source {

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Reader;
-use super::index::{Content, Keep, PartSlot, Region};
+use super::index::{Content, Demand, Keep, Meet, Met, PartSlot, Region, Wanted};
 use super::leaves::Leaves;
 use super::paint::Target;
 use super::part::Part;
@@ -42,7 +42,9 @@ impl Sweep {
             met.push((slot.place.clone(), part.clone()));
             Ok(part)
         };
-        reader.paint(window, out, &mut self.leaves, Keep::Nothing, open)?;
+        reader.paint(window, out, &mut self.leaves, &mut |wanted, meet| {
+            index.each(wanted, Demand::Sweep, Keep::Nothing, open, meet)
+        })?;
 
         self.cells_since_release += window.area();
         let overdue = self.cells_since_release >= CELLS_BETWEEN_RELEASES && reader.whole.is_none();
@@ -63,29 +65,26 @@ impl Sweep {
 }
 
 impl Reader {
-    /// Paints a window, with each part as `open` gives it.
+    /// Paints a window, from the regions that `each` meets.
     pub(super) fn paint<T: Sample>(
         &self,
         window: Window,
         out: &mut [T],
         leaves: &mut Leaves,
-        keep: Keep,
-        open: &mut dyn FnMut(&PartSlot, &Region) -> Result<Arc<Part>>,
+        each: &mut dyn FnMut(Wanted, Meet) -> Result<()>,
     ) -> Result<()> {
         let mut out = Target { cells: out, stride: window.width as usize };
         if let Some(whole) = self.whole.as_ref().filter(|_| window.area() > 0) {
             return whole.paint(0, window, out, leaves);
         }
         let band = self.chosen_band()?;
-        self.index().visit((window, band..band + 1), keep, &mut |region, content| {
+        each((window, band..band + 1), &mut |region, met| {
             let (area, layer) = (region.square.area, band - region.bands.start);
             let shared = window.clipped_to(area);
             let mut out = out.from(shared.x - window.x, shared.y - window.y);
-            match content {
-                Content::Uniform(value) => out.fill(shared, T::from_value(value)),
-                Content::Part(slot) => {
-                    open(slot, region)?.paint(layer, shared.relative_to(area), out, leaves)?
-                }
+            match met {
+                Met::Uniform(value) => out.fill(shared, T::from_value(value)),
+                Met::Part(part) => part.paint(layer, shared.relative_to(area), out, leaves)?,
             }
             Ok(())
         })

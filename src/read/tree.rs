@@ -21,7 +21,7 @@ pub(crate) struct Level {
     pub step: u32,
     /// The offset of the level's first record in the file.
     pub records: u64,
-    record_bytes: u64,
+    pub record_bytes: u64,
     pub nodes: u64,
     pub pointers: PointerLayout,
 }
@@ -50,6 +50,8 @@ pub(crate) struct Tree {
     pub leaves: LeafDecoder,
     /// If it holds several bands.
     pub layers: Option<Layers>,
+    /// Where its offsets are counted from: 0, unless it is a copy of a part.
+    pub origin: u64,
     pub cpu: Cpu,
 }
 
@@ -121,6 +123,7 @@ impl Tree {
             values,
             data: span(DATA),
             leaves,
+            origin: 0,
             cpu: Cpu::detect(),
             levels,
             head,

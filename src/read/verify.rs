@@ -1,12 +1,13 @@
 //! Checks every byte and every rule, in time bounded by the file's size.
 
 use super::Reader;
+use super::index::{Demand, Index, Met};
 use super::leaves::Leaves;
 use super::node::{Node, NodeKind};
 use super::part::Part;
 use super::tree::{Level, Tree};
 use crate::bits::{Bytes, ones};
-use crate::format::container::{Container, LEAF, SRCS, VALS};
+use crate::format::container::{Container, LEAF, PARTS_END_MARK, SRCS, VALS, require_parts_end};
 use crate::format::fault::{Fault, Rule};
 use crate::format::group::{GROUP_NODES, MAX_INDEX_WIDTH};
 use crate::format::pages::Guarded;
@@ -157,19 +158,35 @@ impl Reader {
     /// # Errors
     /// At the first fault, with its section and offset.
     pub fn verify(&self) -> Result<()> {
-        let index = self.index();
-        verify_pages(self.file.front(), index.source.bytes()).map_err(|error| self.named(error))?;
-        self.file.verify_metadata()?;
-        if let Some(whole) = &self.whole {
-            return whole.verify_tree();
+        let index = &self.file.index;
+        // A file of one tree is its own only part.
+        if self.file.only_tree().is_none() {
+            verify_pages(self.file.front(), index.source.bytes())
+                .map_err(|error| self.named(error))?;
+            if let Some(remote) = &index.remote {
+                let end =
+                    remote.read_one(remote.length - PARTS_END_MARK.len() as u64..remote.length)?;
+                require_parts_end(&end, remote.length).map_err(|error| self.named(error))?;
+            }
         }
-        index.pass_over((self.bounds(), self.band_range()), &mut |_, _| {}, &mut |region, part| {
-            let verified = verify_pages(&part.container, index.source.bytes());
-            let verified = verified
-                .and_then(|()| part.verify_tree())
-                .and_then(|()| part.verify_listed_counts());
-            verified.map_err(|error| index.in_region(error, region))
-        })
+        let verify_parts = |index: &Index| {
+            let all = (Window::new(0, 0, index.grid.width, index.grid.height), self.band_range());
+            index.pass_over(all, Demand::Everything, &mut |region, met| {
+                let Met::Part(part) = met else { return Ok(()) };
+                let verified = verify_pages(&part.container, part.source.bytes());
+                let verified = verified
+                    .and_then(|()| part.verify_tree())
+                    .and_then(|()| part.verify_listed_counts());
+                verified.map_err(|error| index.in_region(error, region))
+            })
+        };
+        verify_parts(index)?;
+        self.file.verify_metadata()?;
+        for (number, overview) in (1..).zip(self.file.overviews()?) {
+            verify_parts(overview)
+                .map_err(|error| error.within(format_args!("overview {number}")))?;
+        }
+        Ok(())
     }
 }
 

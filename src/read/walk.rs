@@ -51,7 +51,50 @@ pub(crate) trait Visitor {
     }
 }
 
+/// The blocks under a window among the top grid, or among the children of one node.
+pub(super) struct Blocks {
+    pub columns: Range<u64>,
+    pub rows: Range<u64>,
+    shift: u32,
+    first_node: u64,
+    stride: u64,
+    wrap: u64,
+}
+
+impl Blocks {
+    /// The number of a block's node, and the block.
+    #[inline(always)]
+    pub fn at(&self, tree: &Tree, column: u64, row: u64) -> (u64, Window) {
+        let corner = ((column << self.shift) as u32, (row << self.shift) as u32);
+        (
+            self.first_node + (row & self.wrap) * self.stride + (column & self.wrap),
+            tree.block_at(self.shift, corner),
+        )
+    }
+}
+
 impl Tree {
+    /// `window` is not empty, and below the top it lies in the parent of `first_node`.
+    #[inline(always)]
+    pub(super) fn blocks_under(&self, depth: usize, first_node: u64, window: Window) -> Blocks {
+        let shift = self.levels[depth].shift;
+        let span = |start: u32, length: u32| {
+            u64::from(start) >> shift..(u64::from(start + length - 1) >> shift) + 1
+        };
+        let (stride, wrap) = match depth.checked_sub(1).map(|parent| self.levels[parent].step) {
+            Some(step) => (1 << step, (1 << step) - 1),
+            None => (self.top_columns, u64::MAX),
+        };
+        Blocks {
+            columns: span(window.x, window.width),
+            rows: span(window.y, window.height),
+            shift,
+            first_node,
+            stride,
+            wrap,
+        }
+    }
+
     /// Walks a window that is inside the raster.
     pub fn walk(
         &self,
@@ -76,23 +119,14 @@ impl Tree {
         visitor: &mut dyn Visitor,
     ) -> Result<(), Fault> {
         accelerated!(self.cpu, || {
-            let level = &self.levels[depth];
-            let Window { x, y, width, height } = piece.stored;
-            let blocks = |start: u32, length: u32| {
-                u64::from(start) >> level.shift..(u64::from(start + length - 1) >> level.shift) + 1
-            };
-            let (stride, wrap) = match depth.checked_sub(1).map(|parent| self.levels[parent].step) {
-                Some(step) => (1 << step, (1 << step) - 1),
-                None => (self.top_columns, u64::MAX),
-            };
+            let (level, blocks) =
+                (&self.levels[depth], self.blocks_under(depth, first_node, piece.stored));
             let merges = visitor.merges();
-            for row in blocks(y, height) {
+            for row in blocks.rows.clone() {
                 let mut run: Option<(Window, u16)> = None;
-                for column in blocks(x, width) {
-                    let number = first_node + (row & wrap) * stride + (column & wrap);
+                for column in blocks.columns.clone() {
+                    let (number, block) = blocks.at(self, column, row);
                     let node = self.node(bytes, level, number, level.is_last())?;
-                    let corner = ((column << level.shift) as u32, (row << level.shift) as u32);
-                    let block = self.block_at(level.shift, corner);
                     let uniform =
                         if node.is_uniform() { Some(node.symbol(self, bytes)?) } else { None };
                     if let Some((area, symbol)) = &mut run {

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use super::Reader;
-use super::index::Keep;
 use super::leaves::Leaves;
 use super::sweep::Sweep;
 use crate::{Error, Result, Sample, Window};
@@ -33,8 +32,9 @@ impl Reader {
         self.check_window(window)?;
         self.check_holds::<T>()?;
         self.check_buffer(out.len(), window.area())?;
-        let open = &mut |slot: &_, region: &_| self.index().part(slot, region, Keep::Open);
-        self.paint(window, out, &mut Leaves::default(), Keep::Open, open)
+        self.paint(window, out, &mut Leaves::default(), &mut |wanted, meet| {
+            self.index().each_kept(wanted, meet)
+        })
     }
 
     /// Streams a window's rows from the top, holding one strip of them at a time.

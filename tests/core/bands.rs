@@ -8,7 +8,7 @@ use fastrand::Rng;
 use crate::rasters::{Content, PROFILES, Plain};
 use crate::round_trip::check_reader;
 
-fn options(profile: Profile, partition: Partition) -> EncodeOptions {
+pub fn options(profile: Profile, partition: Partition) -> EncodeOptions {
     let mut options = EncodeOptions::default();
     (options.profile, options.partition) = (profile, partition);
     options
@@ -20,7 +20,7 @@ fn encoder(plain: &Plain, options: &EncodeOptions) -> Encoder {
     encoder
 }
 
-fn stacked(bands: &[Plain], options: &EncodeOptions) -> Vec<u8> {
+pub fn stacked(bands: &[Plain], options: &EncodeOptions) -> Vec<u8> {
     let mut stack = Stack::new(bands[0].width, bands[0].height, options).unwrap();
     for band in bands {
         stack.push_band(encoder(band, options), "", &Metadata::default(), &mut ()).unwrap();
@@ -49,7 +49,7 @@ fn check_stack(bands: &[Plain], options: &EncodeOptions, rng: &mut Rng) -> f64 {
 }
 
 /// Each differs from the one before in a few small areas.
-fn years(
+pub fn years(
     content: Content,
     (width, height): (u32, u32),
     symbols: i64,

@@ -3,6 +3,8 @@
 mod bands;
 #[cfg(feature = "io")]
 mod library;
+mod overviews;
 mod parts;
+mod ranges;
 mod rasters;
 mod round_trip;

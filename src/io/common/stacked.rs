@@ -4,7 +4,7 @@ use super::pack::Packing;
 use super::unpack::{Layout, Number};
 use crate::nodata::float_nodata;
 use crate::raster::DEFAULT_MAX_CELLS;
-use crate::read::index::{Content, Keep};
+use crate::read::index::{Demand, Met};
 use crate::{Error, FLOAT_NODATA, Metadata, Reader, Result, SampleType, UINT64_NODATA, Window};
 
 /// A band counts as this many cells against the limit, since a few bytes can claim billions.
@@ -48,20 +48,18 @@ pub(crate) fn each_value(
     take: &mut dyn FnMut(i64),
     go_on: &mut dyn FnMut() -> Result<()>,
 ) -> Result<()> {
-    let index = band.index();
-    index.visit((window, band.band_range()), Keep::Nothing, &mut |region, content| {
-        let slot = match content {
-            Content::Uniform(value) => {
+    band.index().pass_over((window, band.band_range()), Demand::Values, &mut |region, met| {
+        let part = match met {
+            Met::Uniform(value) => {
                 take(value);
                 return Ok(());
             }
-            Content::Part(slot) => slot,
+            Met::Part(part) => part,
         };
         go_on()?;
         let shared = window.clipped_to(region.square.area);
         if shared == region.square.area && region.bands.len() == 1 {
-            index.part(slot, region, Keep::Nothing)?.values()?.into_iter().for_each(&mut *take);
-            index.source.release(slot.place.clone());
+            part.values()?.into_iter().for_each(&mut *take);
         } else {
             band.counts_within(shared, allowance)?.into_iter().for_each(|(value, _)| take(value));
         }

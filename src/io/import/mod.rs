@@ -214,7 +214,11 @@ fn sniff(
             Ok(Box::new(meaning::settle(opener, side, precedence, options, observer)?))
         }
         Format::Native => {
-            let open = OpenOptions { max_cells: options.max_cells, map: options.map };
+            let open = OpenOptions {
+                max_cells: options.max_cells,
+                map: options.map,
+                ..OpenOptions::default()
+            };
             let reader = match path {
                 Some(path) => Reader::open_with(path, &open)?,
                 None => Reader::from_bytes_with(input.bytes_at(0, limits.file_bytes)?, &open)?,

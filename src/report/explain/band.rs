@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::read::index::{Demand, Met};
 use crate::{Reader, Result, Window};
 
 /// More of a name would not fit the widest picture.
@@ -28,7 +29,8 @@ impl Reader {
 fn references(band: &Reader, window: Window) -> Result<BTreeMap<u32, u64>> {
     band.check_inside(window)?;
     let (own, mut cells) = (band.chosen_band()?, BTreeMap::new());
-    band.index().pass_over((window, own..own + 1), &mut |_, _| {}, &mut |region, part| {
+    band.index().pass_over((window, own..own + 1), Demand::Head, &mut |region, met| {
+        let Met::Part(part) = met else { return Ok(()) };
         let (first, layers) = (region.bands.start, part.tree.layers.as_ref());
         if let Some(layer) = layers.and_then(|layers| layers.references[(own - first) as usize]) {
             *cells.entry(first + layer).or_default() +=
