@@ -58,8 +58,8 @@ pub use geo::Crs;
 pub use io::fuzz_input;
 #[cfg(feature = "io")]
 pub use io::{
-    Bt2dDecoder, ExportOptions, ImageFormat, ImportOptions, import, import_reader, import_with,
-    read_names, register_image_hooks, save,
+    BandImport, Bt2dDecoder, ExportOptions, ImageFormat, ImportOptions, import, import_mosaic,
+    import_reader, import_with, list_rasters, read_names, register_image_hooks, save,
 };
 pub use metadata::{Metadata, Resolution, ResolutionUnit};
 pub use nodata::{Nodata, UINT64_NODATA};

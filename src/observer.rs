@@ -57,8 +57,8 @@ pub struct Progress {
 /// A note for the user that something was dropped or guessed. Show it with `Display`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Warning {
-    message: String,
-    path: Option<PathBuf>,
+    pub(crate) message: String,
+    pub(crate) path: Option<PathBuf>,
 }
 
 #[cfg_attr(not(feature = "io"), allow(dead_code))]

@@ -6,8 +6,8 @@ use std::str::FromStr;
 
 use super::print;
 use super::progress::Bar;
-use crate::io::common::rows::RowSource;
-use crate::io::import::{ImportOptions, open_source, source_from_stdin};
+use crate::io::import::{ImportOptions, InputFile, Source};
+use crate::io::side::Folders;
 use crate::raster::DEFAULT_MAX_CELLS;
 use crate::{Error, OpenOptions, Reader, Result, Window};
 
@@ -57,24 +57,8 @@ impl Globals {
         read().map_err(|error| error.in_file(input_name(path)))
     }
 
-    /// Opens a raster of any format, or standard input for `-`.
-    pub(super) fn open_source(
-        &self,
-        path: &Path,
-        wanted: ImportOptions,
-    ) -> Result<Box<dyn RowSource>> {
-        let options = ImportOptions { max_cells: self.max_cells(), map: !self.no_mmap, ..wanted };
-        let progress = &mut Bar::start("Opening", None, self);
-        let source = if is_dash(path) {
-            refuse_terminal_input().and_then(|()| source_from_stdin(&options, progress))
-        } else {
-            open_source(path, &options, progress)
-        };
-        source.map_err(|error| error.in_file(input_name(path)))
-    }
-
     /// Prints what was dropped or guessed in a source that has been read.
-    pub(super) fn warn_of(&self, source: &dyn RowSource) {
+    pub(super) fn warn_of(&self, source: &Source) {
         source.warnings().iter().for_each(|warning| self.note(format_args!("warning: {warning}")));
     }
 
@@ -86,7 +70,56 @@ impl Globals {
     }
 }
 
-fn refuse_terminal_input() -> Result<()> {
+/// Which cells to take from an input of any format.
+#[derive(clap::Args)]
+pub(super) struct Choice {
+    /// The page or frame to take from a file that has several, from 1
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pub(super) page: Option<u32>,
+    /// The band or channel to take, as it is stored, from 1; or the name of a .bt2d file's band
+    #[arg(long, value_name = "N|NAME", value_parser = parse_band)]
+    pub(super) band: Option<String>,
+}
+
+fn parse_band(text: &str) -> Result<String, &'static str> {
+    if matches!(text, "" | "0") { Err("bands count from 1") } else { Ok(text.to_owned()) }
+}
+
+impl Choice {
+    pub(super) fn options(&self, globals: &Globals) -> ImportOptions {
+        let number = self
+            .band
+            .as_ref()
+            .and_then(|band| band.parse::<u32>().ok().filter(|n| n.to_string() == *band));
+        ImportOptions {
+            page: self.page,
+            band: number.map(|number| number - 1),
+            band_name: self.band.clone(),
+            max_cells: globals.max_cells(),
+            map: !globals.no_mmap,
+            ..ImportOptions::default()
+        }
+    }
+}
+
+/// Opens a raster of any format, or standard input for `-`.
+pub(super) fn open_source(
+    path: &Path,
+    options: &ImportOptions,
+    globals: &Globals,
+) -> Result<Source> {
+    let progress = &mut Bar::start("Opening", None, globals);
+    let mut file = if is_dash(path) {
+        let piped =
+            refuse_terminal_input().and_then(|()| InputFile::from_pipe(std::io::stdin(), options));
+        InputFile::named(piped, input_name(path))?
+    } else {
+        InputFile::open(path, options, &Folders::default())?
+    };
+    file.source(options, progress)
+}
+
+pub(super) fn refuse_terminal_input() -> Result<()> {
     if std::io::stdin().is_terminal() {
         return Err(Error::invalid_input("this is a terminal; pipe a file in, or name one"));
     }

@@ -5,18 +5,19 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value, json};
 
-use super::args::{Globals, input_name, is_dash, parse_window};
+use super::args::{Choice, Globals, input_name, is_dash, open_source, parse_window};
 use super::output::{Output, to_stdout};
 use super::print::{self, thousands};
 use super::progress::Bar;
 use super::usage_error;
 use crate::format::container::MAGIC;
 use crate::io::atomic::refuse_same_file;
-use crate::io::common::rows::{Row, RowSource};
+use crate::io::common::rows::Row;
 use crate::io::formats::npy;
+use crate::io::import::Source;
 use crate::measure::attractor_file::write_attractor;
 use crate::measure::{Matrix, MatrixBuilder, MeasureOptions, Measures};
-use crate::{Error, ImportOptions, Result, Window};
+use crate::{Error, Result, Window};
 
 /// Measure how repetitive a raster is: delta, gamma and b of Carfagna and Manzini
 #[derive(clap::Args)]
@@ -27,9 +28,8 @@ pub(super) struct Args {
     /// Only these cells: left column, top row, width and height
     #[arg(long, value_name = "X,Y,W,H", value_parser = parse_window)]
     window: Option<Window>,
-    /// The page or frame to take from a file that has several, from 1
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
-    page: Option<u32>,
+    #[command(flatten)]
+    choice: Choice,
     /// Find gamma itself: always up to 169 cells (13 x 13), and nearly always up to 256
     #[arg(long)]
     exact: bool,
@@ -95,22 +95,30 @@ pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
 
 fn load(args: &Args, globals: &Globals) -> Result<(Matrix, Extent)> {
     let (max_cells, globals) = globals.for_measuring();
-    let path = &args.input;
+    let (path, options) = (&args.input, args.choice.options(&globals));
     let part_of = |width, height| {
         let window = args.window.unwrap_or(Window::new(0, 0, width, height));
         window.check_inside(width, height).map(|()| window)
     };
     // Only files are looked into, and the other readers explain a page that they do not have.
-    if !is_dash(path) && path.is_file() && args.page.unwrap_or(1) == 1 {
+    if !is_dash(path) && path.is_file() && args.choice.page.unwrap_or(1) == 1 {
         if starts_as_bt2d(path)? {
-            let reader = globals.open(path)?;
-            let window = part_of(reader.width(), reader.height())?;
-            return Ok((Matrix::read(&reader, window, max_cells)?, Extent { window, depth: None }));
+            let source = open_source(path, &options, &globals)?;
+            if let Some(reader) = source.unchanged_reader() {
+                let window = part_of(reader.width(), reader.height())?;
+                globals.warn_of(&source);
+                return Ok((
+                    Matrix::read(reader, window, max_cells)?,
+                    Extent { window, depth: None },
+                ));
+            }
         }
         let fits = |[depth, height, width]: [u32; 3]| {
             MatrixBuilder::new(width, height, Some(depth), max_cells).map(drop)
         };
-        if let Some(([depth, height, width], values)) = npy::read_volume(path, fits)? {
+        if args.choice.band.is_none()
+            && let Some(([depth, height, width], values)) = npy::read_volume(path, fits)?
+        {
             let (window, depth) = (part_of(width, height)?, Some(depth));
             let mut builder = MatrixBuilder::new(window.width, window.height, depth, max_cells)?;
             for (y, row) in (0..height).cycle().zip(values.chunks(width as usize)) {
@@ -119,11 +127,10 @@ fn load(args: &Args, globals: &Globals) -> Result<(Matrix, Extent)> {
             return Ok((builder.finish()?, Extent { window, depth }));
         }
     }
-    let mut source =
-        globals.open_source(path, ImportOptions { page: args.page, ..ImportOptions::default() })?;
+    let mut source = open_source(path, &options, &globals)?;
     let window = part_of(source.width(), source.height())?;
-    let matrix = read_matrix(&mut *source, window, max_cells)?;
-    globals.warn_of(&*source);
+    let matrix = read_matrix(&mut source, window, max_cells)?;
+    globals.warn_of(&source);
     Ok((matrix, Extent { window, depth: None }))
 }
 
@@ -134,11 +141,7 @@ fn starts_as_bt2d(path: &Path) -> Result<bool> {
 }
 
 /// Reads past `window` to the end, where a format's checksum may be.
-pub(super) fn read_matrix(
-    source: &mut dyn RowSource,
-    window: Window,
-    max_cells: u64,
-) -> Result<Matrix> {
+pub(super) fn read_matrix(source: &mut Source, window: Window, max_cells: u64) -> Result<Matrix> {
     let mut builder = MatrixBuilder::new(window.width, window.height, None, max_cells)?;
     for y in 0..source.height() {
         push_part(&mut builder, source.next_row()?, y, window)?;

@@ -6,16 +6,20 @@ mod band_columns;
 mod completions;
 mod decode;
 mod encode;
+mod encoding;
 mod explain;
 mod get;
 mod info;
+mod inputs;
 mod man;
 mod marking;
 mod measure;
+mod mosaic;
 mod output;
 mod points;
 mod print;
 mod progress;
+mod stack;
 mod stats;
 mod verify;
 
@@ -51,6 +55,8 @@ The exit status is 0, 1 for a bad input or file, and 2 for wrong usage.";
 #[derive(Subcommand)]
 enum Command {
     Encode(encode::Args),
+    Mosaic(mosaic::Args),
+    Stack(stack::Args),
     Decode(decode::Args),
     Get(get::Args),
     Info(info::Args),
@@ -66,6 +72,8 @@ impl Command {
     fn run(self, globals: &Globals) -> Result<()> {
         match self {
             Self::Encode(args) => encode::run(&args, globals),
+            Self::Mosaic(args) => mosaic::run(&args, globals),
+            Self::Stack(args) => stack::run(&args, globals),
             Self::Decode(args) => decode::run(&args, globals),
             Self::Get(args) => get::run(&args, globals),
             Self::Info(args) => info::run(&args, globals),

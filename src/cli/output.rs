@@ -2,9 +2,12 @@
 
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::args::is_dash;
-use crate::io::atomic::{AtomicFile, ON_NAMED_TEMPORARY, abandon_all_and_exit};
+use super::print;
+use crate::io::atomic::{AtomicFile, ON_NAMED_TEMPORARY, abandon_all_and};
 use crate::{Error, ErrorKind, Result};
 
 const STANDARD_OUTPUT: &str = "standard output";
@@ -74,10 +77,40 @@ fn buffered<W: Write>(
 
 /// Keeps a signal from leaving unfinished output.
 pub(super) fn handle_signals() {
-    // This declines where a signal is already ignored, as under nohup.
-    let handle = || drop(ctrlc::try_set_handler(|| abandon_all_and_exit(INTERRUPTED)));
-    ON_NAMED_TEMPORARY.get_or_init(|| handle);
+    ON_NAMED_TEMPORARY.get_or_init(|| explain_signals);
     // A write past the limit of `ulimit -f` then fails like a full disk.
     #[cfg(unix)]
-    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
+}
+
+/// From now on, a signal that ends the process also says what became of the output.
+pub(super) fn explain_signals() {
+    let caught = Arc::new(AtomicUsize::new(0));
+    let signal = caught.clone();
+    let stop = move || {
+        abandon_all_and(|| {
+            print::message(format_args!(
+                "error: interrupted; no unfinished file is left, and an older output is as it was"
+            ));
+            end_by(signal.load(Ordering::Relaxed) as i32)
+        })
+    };
+    // This declines where a signal is already handled, or ignored as under nohup.
+    if ctrlc::try_set_handler(stop).is_ok() {
+        #[cfg(unix)]
+        for signal in [signal_hook::consts::SIGHUP, signal_hook::consts::SIGTERM] {
+            let _ = signal_hook::flag::register_usize(signal, caught.clone(), signal as usize);
+        }
+    }
+}
+
+/// `signal` is 0 for Ctrl-C. A shell leaves its loop only if the command dies of the signal.
+#[cfg_attr(not(unix), allow(unused_variables))]
+fn end_by(signal: i32) {
+    #[cfg(unix)]
+    let _ = signal_hook::low_level::emulate_default_handler(match signal {
+        0 => signal_hook::consts::SIGINT,
+        other => other,
+    });
+    std::process::exit(INTERRUPTED)
 }

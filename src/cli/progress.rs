@@ -69,9 +69,11 @@ fn style(has_total: bool) -> ProgressStyle {
 
 impl Observer for Bar {
     fn progress(&mut self, Progress { done, total }: Progress) {
-        if self.bar.length() != Some(total) {
+        // Work may go in several passes, each with its own pace.
+        if self.bar.length() != Some(total) || done < self.bar.position() {
             self.bar.set_style(style(true));
             self.bar.set_length(total);
+            self.set(done);
             self.bar.reset_eta();
         }
         self.set(done);

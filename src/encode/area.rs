@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::read::sweep::Sweep;
-use crate::{Error, Reader, Result, Window};
+use crate::{Error, Reader, Result, SampleType, Window};
 
 /// A type that a source gives its cells in. They are ordered by width.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,6 +23,14 @@ impl CellType {
         }
     }
 
+    pub fn sample_type(self) -> SampleType {
+        match self {
+            Self::U8 => SampleType::U8,
+            Self::U16 => SampleType::U16,
+            Self::I64 => SampleType::I64,
+        }
+    }
+
     pub fn bytes(self) -> usize {
         self as usize
     }
@@ -36,6 +44,15 @@ pub(crate) enum AreaCells<'a> {
 }
 
 impl AreaCells<'_> {
+    #[cfg(feature = "io")]
+    pub fn reborrow(&mut self) -> AreaCells<'_> {
+        match self {
+            Self::U8(cells) => AreaCells::U8(cells),
+            Self::U16(cells) => AreaCells::U16(cells),
+            Self::I64(cells) => AreaCells::I64(cells),
+        }
+    }
+
     pub fn slice(self, range: Range<usize>) -> Self {
         match self {
             Self::U8(cells) => Self::U8(&mut cells[range]),

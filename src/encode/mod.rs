@@ -17,7 +17,7 @@ mod leaves;
 mod memory;
 mod options;
 mod overviews;
-mod parts;
+pub(crate) mod parts;
 mod pipeline;
 mod plan;
 mod references;
@@ -30,7 +30,7 @@ mod square;
 mod stack;
 mod store;
 mod tier;
-mod workers;
+pub(crate) mod workers;
 mod write;
 
 use std::io::Write;
@@ -139,7 +139,7 @@ impl Encoder {
         })
     }
 
-    /// An encoder that has had every cell of a source. It is left to the metadata to give the type.
+    /// An encoder that has had every cell of a source.
     pub(crate) fn of_areas(
         source: &dyn AreaSource,
         options: &EncodeOptions,
@@ -147,6 +147,7 @@ impl Encoder {
     ) -> Result<Self> {
         let (width, height) = source.size();
         let mut encoder = Self { rows: height, ..Self::without_cells(width, height, options)? };
+        encoder.note_type(source.cell_type().sample_type());
         let mut assembler = Assembler::new(width, height, options);
         let (shift, mut uniform) = (assembler.shift, Vec::new());
         let busy = Survey::busy_squares(

@@ -31,7 +31,7 @@ pub enum Partition {
 }
 
 impl Partition {
-    pub(super) fn check(self) -> Result<()> {
+    pub(crate) fn check(self) -> Result<()> {
         match self {
             Self::Parts(side) if !(side.is_power_of_two() && (16..=16_384).contains(&side)) => {
                 Err(Error::invalid_input(format!(

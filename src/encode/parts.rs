@@ -9,7 +9,7 @@ use crate::format::grid::Square;
 use crate::{EncodeOptions, Error, Observer, Result, Window};
 
 /// Sorts a raster's squares into those that are known to be uniform and those that must be read.
-pub(super) struct Survey<'a> {
+pub(crate) struct Survey<'a> {
     root: Square,
     shift: u32,
     max_cells: u64,
@@ -30,6 +30,7 @@ impl<'a> Survey<'a> {
         is_uniform: &'a mut dyn FnMut(Square) -> Result<bool>,
     ) -> Result<Vec<Square>> {
         let root = Square::root(width, height);
+        let shift = shift.min(root.shift);
         let busy_cells = (root.area.area() > max_cells).then_some(0);
         let mut survey = Self { root, shift, max_cells, is_uniform, busy_cells, busy: Vec::new() };
         survey.visit(root).map(|()| survey.busy)

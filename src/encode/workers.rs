@@ -20,7 +20,7 @@ const BYTES_A_CELL: u64 = 4;
 /// A job has about `cells` cells, and is the same work for the observer's purposes.
 ///
 /// These are not a pool's threads, which would start a second job while they wait within one.
-pub(super) fn run_jobs<J: Sync, R: Send>(
+pub(crate) fn run_jobs<J: Sync, R: Send>(
     jobs: &[J],
     (threads, cells): (usize, u64),
     work: &(dyn Fn(&J) -> Result<R> + Sync),

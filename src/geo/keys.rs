@@ -32,7 +32,7 @@ pub(super) const VERTICAL_CRS: u16 = 4096;
 pub(super) const COMPOUND_CRS: u16 = 32768;
 
 pub(super) const IN_DIRECTORY: u16 = 0;
-const IN_DOUBLES: u16 = 34736;
+pub(super) const IN_DOUBLES: u16 = 34736;
 pub(super) const IN_ASCII: u16 = 34737;
 
 /// The values that are EPSG codes, rather than "undefined" or "user-defined".
@@ -40,7 +40,7 @@ pub(super) const EPSG_CODES: std::ops::RangeInclusive<u16> = 1024..=32766;
 
 impl Crs {
     /// A key's count and its value or offset, if it is kept in `location`.
-    fn entry(&self, key: u16, location: u16) -> Option<(u16, u16)> {
+    pub(super) fn entry(&self, key: u16, location: u16) -> Option<(u16, u16)> {
         let count = usize::from(*self.keys.get(3)?);
         let entry = self.keys.chunks_exact(4).skip(1).take(count).find(|entry| entry[0] == key)?;
         (entry[1] == location).then_some((entry[2], entry[3]))

@@ -5,6 +5,8 @@ mod epsg;
 mod keys;
 mod locate;
 mod overrides;
+#[cfg(feature = "io")]
+mod same;
 
 pub use crs::Crs;
 pub(crate) use locate::{DEGREES, Locator, Wrap, extent};

@@ -25,15 +25,15 @@ fn named_temporaries() -> Option<MutexGuard<'static, Vec<PathBuf>>> {
 /// library must not take over signals.
 pub(crate) static ON_NAMED_TEMPORARY: OnceLock<fn()> = OnceLock::new();
 
-/// Removes all unfinished output and ends the process.
+/// Removes all unfinished output, and runs what ends the process.
 #[cfg(feature = "cli")]
-pub(crate) fn abandon_all_and_exit(status: i32) -> ! {
+pub(crate) fn abandon_all_and(end: impl FnOnce()) {
     // The lock is held to the end, so no other thread can add a file.
     let paths = named_temporaries();
     for path in paths.iter().flat_map(|paths| paths.iter()) {
         let _ = fs::remove_file(path);
     }
-    std::process::exit(status)
+    end();
 }
 
 /// Writes `bytes` to `path`, so that the file appears whole or not at all.

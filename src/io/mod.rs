@@ -1,14 +1,17 @@
-//! Other image formats. Imports point one way: `import` and `export`, to `formats` and
-//! `side`, to `common`.
+//! Other image formats. Imports point one way: `mosaic`, `stack` and `listing`, to `import` and
+//! `export`, to `formats` and `side`, to `common`.
 
 pub(crate) mod atomic;
 pub(crate) mod common;
 pub(crate) mod export;
 pub(crate) mod formats;
 pub(crate) mod import;
+pub(crate) mod listing;
+mod mosaic;
 mod names;
 mod save;
-mod side;
+pub(crate) mod side;
+mod stack;
 #[cfg(test)]
 mod tests;
 
@@ -17,4 +20,7 @@ pub use export::{Bt2dDecoder, ExportOptions, ImageFormat, register_image_hooks};
 #[cfg(fuzzing)]
 pub use import::fuzz_input;
 pub use import::{ImportOptions, import, import_reader, import_with};
+pub use listing::list_rasters;
+pub use mosaic::import_mosaic;
 pub use names::read_names;
+pub use stack::BandImport;

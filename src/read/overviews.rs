@@ -59,7 +59,7 @@ impl Reader {
     }
 
     /// Another reader of the same cells.
-    pub(super) fn view(&self) -> Self {
+    pub(crate) fn view(&self) -> Self {
         let (whole, index, file) = (self.whole.clone(), self.index.clone(), self.file.clone());
         Self { whole, index, file, reduced_metadata: OnceBox::new(), ..*self }
     }

@@ -54,6 +54,7 @@ fn a_write_that_runs_out_of_room_leaves_the_old_file() {
     sandbox.ok("encode noise.pgm");
     for (command, name) in [
         ("encode noise.pgm", "old.bt2d"),
+        ("encode noise.pgm --parts 64", "old.bt2d"),
         ("decode noise.bt2d", "old.png"),
         ("decode noise.bt2d", "old.tif"),
     ] {
@@ -90,4 +91,52 @@ fn a_named_pipe_is_written_to_and_not_replaced() {
     let mut child = sandbox.command(BINARY, "decode map.bt2d pipe.pgm").spawn().unwrap();
     assert!(sandbox.read("pipe.pgm") == sandbox.read("map.pgm"));
     assert!(child.wait().unwrap().success() && !sandbox.path("pipe.pgm").is_file());
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_is_explained_and_ends_a_shell_loop() {
+    use std::os::unix::process::ExitStatusExt;
+    let sandbox = Sandbox::new();
+    let (old, before) = (sandbox.read("map.bt2d"), sandbox.files());
+    // In a background job these signals are ignored, and the command leaves them so.
+    let is_ignored = sandbox.command("sh", "-c").arg("kill -INT $$ && kill -HUP $$").status();
+    let is_ignored = is_ignored.unwrap().success();
+    let mut child = sandbox.command(BINARY, "encode - map.bt2d --force").spawn().unwrap();
+    let mut stdin = child.stdin.take().unwrap();
+    stdin.write_all(&[&b"P5 4096 4096 255 "[..], &vec![0; 2 << 20]].concat()).unwrap();
+    let script = format!("kill -{} {}", if is_ignored { "TERM" } else { "INT" }, child.id());
+    assert!(sandbox.command("sh", "-c").arg(script).status().unwrap().success());
+    let output = child.wait_with_output().unwrap();
+    assert_eq!(output.status.signal(), Some(if is_ignored { 15 } else { 2 }));
+    assert!(is_ignored || text(&output.stderr).starts_with("error: interrupted"), "{output:?}");
+    assert_eq!((sandbox.read("map.bt2d"), sandbox.files()), (old, before));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn too_little_memory_is_an_error_and_leaves_the_old_file() {
+    let sandbox = Sandbox::new();
+    let header = "{'descr': '|u1', 'fortran_order': False, 'shape': (16384, 16384)}";
+    sandbox.write(
+        "large.npy",
+        [b"\x93NUMPY\x01\0", &[header.len() as u8, 0][..], header.as_bytes()].concat(),
+    );
+    let file = std::fs::File::options().write(true).open(sandbox.path("large.npy"));
+    file.unwrap().set_len(1 << 29).unwrap();
+    let (old, before) = (sandbox.read("map.bt2d"), sandbox.files());
+    let script = "ulimit -v 400000; exec \"$0\" encode large.npy map.bt2d --force --parts 16384";
+    let output = sandbox.command("sh", "-c").args([script, BINARY]).output().unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert!(text(&output.stderr).contains("not enough memory"), "{output:?}");
+    assert_eq!((sandbox.read("map.bt2d"), sandbox.files()), (old, before));
+}
+
+#[test]
+fn parts_stream_to_standard_output() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("encode map.pgm parts.bt2d --parts 64");
+    assert!(sandbox.pipe("encode map.pgm - --parts 64", b"").stdout == sandbox.read("parts.bt2d"));
+    assert_eq!(sandbox.ok("get parts.bt2d 300 100"), sandbox.ok("get map.bt2d 300 100"));
+    sandbox.fails("encode map.pgm other.bt2d --parts 100", 2, "power of two");
 }

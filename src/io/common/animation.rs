@@ -20,13 +20,15 @@ pub(crate) struct Screen {
     cells: Vec<Cell>,
     /// The last frame's area and the cells to put there. Missing cells are blank.
     pending: Option<(Window, Vec<Cell>)>,
+    /// The frames so far.
+    pub(crate) drawn: usize,
 }
 
 impl Screen {
     pub(crate) fn new(width: u32, height: u32, limits: Limits) -> Result<Self> {
         limits.check_size(width, height)?;
         let cells = limits.buffer(u64::from(width) * u64::from(height))?;
-        Ok(Self { width, height, cells, pending: None })
+        Ok(Self { width, height, cells, pending: None, drawn: 0 })
     }
 
     pub(crate) fn check_frame(&self, area: Window) -> Result<()> {
@@ -67,11 +69,16 @@ impl Screen {
                 _ => *cell = Some(drawn),
             }
         }
+        self.drawn += 1;
         Ok(())
     }
 
-    pub(crate) fn into_cells(self) -> Vec<Cell> {
-        self.cells
+    pub(crate) fn size(&self) -> [u32; 2] {
+        [self.width, self.height]
+    }
+
+    pub(crate) fn cells(&self) -> &[Cell] {
+        &self.cells
     }
 }
 

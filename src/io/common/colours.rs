@@ -9,6 +9,10 @@ use crate::nodata::whole_number;
 use crate::raster::MAX_SYMBOLS;
 use crate::{Error, Metadata, Result, SampleType};
 
+/// For cells without data. Not transparent black, which a TIFF would give as a nodata of 0 in
+/// every band.
+pub(crate) const NO_COLOUR: [u8; 4] = [255, 255, 255, 0];
+
 /// How the samples of a true-colour image make colours.
 #[derive(Clone, Copy)]
 pub(crate) struct TrueColour {
@@ -78,8 +82,7 @@ impl PaletteMaker {
         let channels = source.channels as usize;
         maker.nodata = sample.and_then(|sample| maker.add(&[sample; 4][..channels]).ok());
         if hides && maker.nodata.is_none() {
-            // Not transparent black, which a TIFF would give as a nodata of 0 in every band.
-            maker.palette.push([255, 255, 255, 0]);
+            maker.palette.push(NO_COLOUR);
             maker.nodata = Some(0);
         }
         Ok(maker)

@@ -6,6 +6,7 @@ use super::input::Limits;
 use super::missing::Missing;
 use super::rows::Row;
 use super::unpack::{Layout, Unpacker};
+use crate::encode::area::CellType;
 use crate::{Metadata, Result};
 
 /// All that decides a cell's value besides its samples. It is settled when a source is opened.
@@ -93,6 +94,11 @@ impl Converter {
             Some(colours) => colours.index(samples, &self.hidden),
             None => Ok(samples),
         }
+    }
+
+    /// A type that holds the values of every row.
+    pub(crate) fn cell_type(&self) -> CellType {
+        if self.colours.is_some() { CellType::U16 } else { self.unpacker.cell_type() }
     }
 
     /// Whether a sample other than the nodata has been taken for it.

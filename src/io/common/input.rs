@@ -2,8 +2,9 @@
 
 use std::fmt::Display;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
+use super::locked;
 use crate::raster::check_cell_limit;
 use crate::{Error, Result};
 
@@ -28,7 +29,7 @@ struct SharedFile {
 
 impl Read for SharedFile {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut file = locked(&self.file);
         file.seek(SeekFrom::Start(self.position))?;
         file.read(bytes).inspect(|&count| self.position += count as u64)
     }
@@ -41,9 +42,7 @@ impl Seek for SharedFile {
             SeekFrom::Current(step) => {
                 self.position.checked_add_signed(step).ok_or(io::ErrorKind::InvalidInput)?
             }
-            SeekFrom::End(_) => {
-                self.file.lock().unwrap_or_else(PoisonError::into_inner).seek(to)?
-            }
+            SeekFrom::End(_) => locked(&self.file).seek(to)?,
         };
         Ok(self.position)
     }
@@ -106,6 +105,12 @@ impl Input {
         let mut bytes = allocate(length)?;
         self.fill(&mut bytes)?;
         Ok(bytes)
+    }
+
+    /// Fills `bytes` from `offset`, without the buffer, so on any thread.
+    pub(crate) fn fill_at(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
+        let file = self.reader.get_ref().file.clone();
+        SharedFile { file, position: offset }.read_exact(bytes).map_err(read_error)
     }
 
     /// Up to `length` bytes from the start, leaving the position at the start.
@@ -209,7 +214,7 @@ pub(crate) fn choose_page(wanted: Option<u32>, count: usize, pages: &str) -> Res
         None if count == 1 => Ok(0),
         None => Err(Error::invalid_input(format!(
             "the file has {count} {pages}; choose one with --page N (the page option), \
-             from 1 to {count}"
+             from 1 to {count}, or keep them all as bands with `bt2d stack`"
         ))),
         Some(page) if (1..=count).contains(&page) => Ok(page - 1),
         Some(page) => Err(Error::invalid_input(format!(

@@ -6,9 +6,9 @@ use super::colours::rescale;
 use super::input::allocate;
 use super::pack::Packing;
 use super::rows::Row;
-use super::rows::RowType;
 use super::stacked::{PackedBand, altered_number, bands_of, each_value, packing_as};
 use super::unpack::{Layout, Number};
+use crate::encode::area::CellType;
 use crate::metadata::Channels;
 use crate::nodata::whole_number;
 use crate::observer::{advance, go_on};
@@ -313,10 +313,10 @@ impl<'a> Picture<'a> {
             self.advance(self.rows_done, total)?;
             write(&bytes)
         };
-        match RowType::of(reader) {
-            RowType::U8 => drain(reader, part, |row| take(Row::U8(row))),
-            RowType::U16 => drain(reader, part, |row| take(Row::U16(row))),
-            RowType::I64 => drain(reader, part, |row| take(Row::I64(row))),
+        match CellType::holding(reader.extremes()) {
+            CellType::U8 => drain(reader, part, |row| take(Row::U8(row))),
+            CellType::U16 => drain(reader, part, |row| take(Row::U16(row))),
+            CellType::I64 => drain(reader, part, |row| take(Row::I64(row))),
         }
     }
 }

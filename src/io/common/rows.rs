@@ -1,6 +1,6 @@
 //! Rows of values, as every format gives and takes them.
 
-use crate::{Error, Metadata, Reader, Result, Warning};
+use crate::{Error, Sample};
 
 /// One row of values. The rows of one source may differ in type.
 #[derive(Clone, Copy)]
@@ -19,37 +19,21 @@ impl Row<'_> {
             Row::I64(cells) => values.extend(cells),
         }
     }
-}
 
-/// A raster that is read once, from the top row down.
-pub(crate) trait RowSource {
-    fn width(&self) -> u32;
-    fn height(&self) -> u32;
-    fn next_row(&mut self) -> Result<Row<'_>>;
-    /// Complete only after the last row, since true colour makes its palette on the way.
-    fn metadata(&self) -> Metadata;
-    /// What was dropped or guessed. Complete only after the last row.
-    fn warnings(&self) -> Vec<Warning>;
+    /// Fills `out`, whose type holds them, with the values from column `start` on.
+    #[inline]
+    pub(crate) fn copy_to<T: Sample>(self, start: usize, out: &mut [T]) {
+        fn copy<F: Copy + Into<i64>, T: Sample>(cells: &[F], out: &mut [T]) {
+            out.iter_mut().zip(cells).for_each(|(to, &cell)| *to = T::from_value(cell.into()));
+        }
+        match self {
+            Row::U8(cells) => copy(&cells[start..], out),
+            Row::U16(cells) => copy(&cells[start..], out),
+            Row::I64(cells) => copy(&cells[start..], out),
+        }
+    }
 }
 
 pub(crate) fn no_more_rows() -> Error {
     Error::invalid_input("every row has been read already")
-}
-
-/// The narrowest type of [`Row`] that holds a raster's values.
-#[derive(Clone, Copy)]
-pub(crate) enum RowType {
-    U8 = 1,
-    U16 = 2,
-    I64 = 8,
-}
-
-impl RowType {
-    pub(crate) fn of(reader: &Reader) -> Self {
-        match reader.extremes() {
-            [(0..), ..=255] => Self::U8,
-            [(0..), ..=65535] => Self::U16,
-            _ => Self::I64,
-        }
-    }
 }

@@ -1,6 +1,9 @@
 //! What every image parser yields: rows of samples as they are stored, and how to read them.
 
+use std::sync::Arc;
+
 use super::band::Band;
+use super::chunks::{ChunkGrid, StoredChunks};
 use super::colours::TrueColour;
 use super::unpack::Layout;
 use crate::{Metadata, Nodata, Result};
@@ -14,6 +17,29 @@ pub(crate) struct Request {
     pub(crate) band: Option<u32>,
     /// A side file's nodata, which fills the tiles that are left out.
     pub(crate) nodata: Option<Nodata>,
+    /// Whether it is for a stack, which keeps a band's name apart from its metadata.
+    pub(crate) is_stacked: bool,
+}
+
+/// The pages or frames of a file. Taking them in order costs no more than reading the file once.
+pub(crate) trait Pages {
+    /// At least 1.
+    fn count(&self) -> usize {
+        1
+    }
+
+    /// What messages call them.
+    fn noun(&self) -> &'static str {
+        "pages"
+    }
+
+    /// How many bands of a stack a page makes. The channels of a picture make one.
+    fn bands(&mut self, _page: usize) -> Result<u32> {
+        Ok(1)
+    }
+
+    /// `page` is the index of the one that `request` asks for.
+    fn image(&mut self, page: usize, request: Request) -> Result<StoredImage>;
 }
 
 /// Rows of decompressed samples, from the top. Each row starts on a byte.
@@ -58,6 +84,10 @@ pub(crate) struct StoredImage {
     /// Where `sample_type` or `max_value` is `None`, `layout` decides it.
     pub(crate) metadata: Metadata,
     pub(crate) rows: Box<dyn StoredRows>,
+    /// The same samples, if they can be decoded in any order.
+    pub(crate) chunks: Option<Arc<dyn StoredChunks>>,
+    /// What the file calls the band, or nothing.
+    pub(crate) name: String,
     /// The bands or channels in the file.
     pub(crate) bands: usize,
     /// The samples of a cell in `rows`: one for each band, or only that of the band requested.
@@ -88,6 +118,8 @@ impl StoredImage {
             true_colour,
             metadata,
             rows,
+            chunks: None,
+            name: String::new(),
             bands,
             per_cell: bands,
             alpha: matches!(bands, 2 | 4).then(|| bands - 1),
@@ -101,6 +133,14 @@ impl StoredImage {
     pub(crate) fn band(&self, index: usize) -> Band {
         let index = if self.per_cell == 1 { 0 } else { index };
         Band { layout: self.layout, per_cell: self.per_cell, index }
+    }
+
+    pub(crate) fn grid(&self) -> Option<&ChunkGrid> {
+        self.chunks.as_deref().map(StoredChunks::grid)
+    }
+
+    pub(crate) fn cell_bits(&self) -> u64 {
+        u64::from(self.layout.bits) * self.per_cell as u64
     }
 
     pub(crate) fn row_bytes(&self) -> u64 {

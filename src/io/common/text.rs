@@ -19,11 +19,15 @@ pub(crate) struct Text {
 
 impl Text {
     pub(crate) fn read(path: &Path) -> Result<Self> {
+        Ok(Self::decode(&Self::bytes_of(File::open(path)?)?))
+    }
+
+    pub(crate) fn bytes_of(file: impl Read) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        if File::open(path)?.take(MAX_BYTES).read_to_end(&mut bytes)? as u64 == MAX_BYTES {
+        if file.take(MAX_BYTES).read_to_end(&mut bytes)? as u64 == MAX_BYTES {
             return Err(Error::limit("it is over 256 MiB, too long for such a file; shorten it"));
         }
-        Ok(Self::decode(&bytes))
+        Ok(bytes)
     }
 
     /// Reads UTF-8 or UTF-16, and takes anything else for Windows-1252. Lines end in line feeds.

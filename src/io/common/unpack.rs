@@ -5,6 +5,7 @@ use byteorder::{BigEndian, ByteOrder, LittleEndian};
 use super::input::Limits;
 use super::missing::Missing;
 use super::rows::Row;
+use crate::encode::area::CellType;
 use crate::{Nodata, Result, SampleType};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -173,6 +174,14 @@ impl Unpacker {
             _ => Buffer::I64(limits.buffer(samples)?),
         };
         Ok(Self { layout, samples: samples as usize, missing, has_merged: false, cells })
+    }
+
+    pub(crate) fn cell_type(&self) -> CellType {
+        match self.cells {
+            Buffer::U16(_) => CellType::U16,
+            Buffer::I64(_) => CellType::I64,
+            _ => CellType::U8,
+        }
     }
 
     pub(crate) fn unpack<'a>(&'a mut self, bytes: &'a [u8]) -> Result<Row<'a>> {

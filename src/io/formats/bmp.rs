@@ -5,10 +5,10 @@ use std::io::Write;
 use byteorder::{ByteOrder, LittleEndian};
 
 use crate::io::common::colours::{palette_metadata, rescale};
-use crate::io::common::input::{Input, allocate, check_claim, choose_page, cut_short, damaged};
+use crate::io::common::input::{Input, allocate, check_claim, cut_short, damaged};
 use crate::io::common::pack::Packing;
 use crate::io::common::picture::Picture;
-use crate::io::common::stored::{StoredImage, StoredRows};
+use crate::io::common::stored::{Pages, Request, StoredImage, StoredRows};
 use crate::io::common::unpack::Layout;
 use crate::metadata::Channels;
 use crate::{Error, Metadata, Resolution, ResolutionUnit, Result, Window};
@@ -119,9 +119,20 @@ fn read_masks(input: &mut Input, with_alpha: bool) -> Result<Vec<u32>> {
     Ok(masks)
 }
 
-pub(crate) fn open(mut input: Input, page: Option<u32>) -> Result<StoredImage> {
+struct Bitmap(Input);
+
+pub(crate) fn open(input: Input) -> Result<Box<dyn Pages>> {
+    Ok(Box::new(Bitmap(input)))
+}
+
+impl Pages for Bitmap {
+    fn image(&mut self, _: usize, _: Request) -> Result<StoredImage> {
+        read_image(self.0.reopen())
+    }
+}
+
+fn read_image(mut input: Input) -> Result<StoredImage> {
     let (header, mut metadata) = Header::read(&mut input)?;
-    choose_page(page, 1, "pages")?;
     let Header { width, height, bits, .. } = header;
     let true_colour = match header.masks.len() {
         0 => None,

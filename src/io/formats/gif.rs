@@ -7,11 +7,11 @@ use gif::{DecodeOptions, DisposalMethod, MemoryLimit};
 use crate::io::common::animation::{Disposal, Screen};
 use crate::io::common::colours::{palette_metadata, triples};
 use crate::io::common::input::{
-    Input, LZW_RATIO, Limits, check_claim, choose_page, cut_short, damaged, damaged_by, read_error,
+    Input, LZW_RATIO, Limits, check_claim, cut_short, damaged, damaged_by, read_error,
 };
 use crate::io::common::pack::Packing;
 use crate::io::common::picture::{Picture, transparency_refused};
-use crate::io::common::stored::{HeldRows, StoredImage, StoredRows};
+use crate::io::common::stored::{HeldRows, Pages, Request, StoredImage, StoredRows};
 use crate::io::common::unpack::Layout;
 use crate::metadata::Channels;
 use crate::{Error, Metadata, Result, Window};
@@ -105,44 +105,80 @@ fn indexed(
     StoredImage::new([width, height], Layout::BYTE, None, metadata, rows)
 }
 
-pub(crate) fn open(mut input: Input, page: Option<u32>) -> Result<StoredImage> {
-    let count = Frames::count(&mut input)?;
-    let page = choose_page(page, count, "frames")?;
-    input.seek_to(0)?;
-    let limits = input.limits;
-    let decoder = Frames::options().read_info(input).map_err(decoding_error)?;
-    let mut frames = Frames { decoder, limits };
-    if count > 1 {
-        return draw_frames(frames, page + 1);
+struct Animation {
+    input: Input,
+    count: usize,
+    drawing: Option<Drawing>,
+}
+
+/// The frames so far, with the palette and the transparent index of the last.
+struct Drawing {
+    frames: Frames,
+    screen: Screen,
+    last: (Vec<u8>, Option<u8>),
+}
+
+pub(crate) fn open(mut input: Input) -> Result<Box<dyn Pages>> {
+    Ok(Box::new(Animation { count: Frames::count(&mut input)?, input, drawing: None }))
+}
+
+impl Pages for Animation {
+    fn count(&self) -> usize {
+        self.count
     }
+
+    fn noun(&self) -> &'static str {
+        "frames"
+    }
+
+    fn image(&mut self, page: usize, _: Request) -> Result<StoredImage> {
+        let mut drawing = match self.drawing.take() {
+            Some(drawing) if drawing.screen.drawn <= page + 1 => drawing,
+            _ => {
+                let decoder = Frames::options().read_info(self.input.reopen());
+                let frames =
+                    Frames { decoder: decoder.map_err(decoding_error)?, limits: self.input.limits };
+                if self.count == 1 {
+                    return only_frame(frames);
+                }
+                let (width, height) =
+                    (frames.decoder.width().into(), frames.decoder.height().into());
+                let screen = Screen::new(width, height, frames.limits)?;
+                Drawing { frames, screen, last: Default::default() }
+            }
+        };
+        while drawing.screen.drawn <= page {
+            drawing.draw_next()?;
+        }
+        Ok(picture(self.drawing.insert(drawing)))
+    }
+}
+
+fn only_frame(mut frames: Frames) -> Result<StoredImage> {
     let frame = frames.next()?;
     let rows =
         if frame.interlaced { HeldRows::boxed(frames.indices(&frame)?) } else { Box::new(frames) };
     Ok(indexed(frame.area, &frame.triples, frame.transparent, rows))
 }
 
-/// The picture after `count` frames. It keeps its indices unless it mixes palettes.
-fn draw_frames(mut frames: Frames, count: usize) -> Result<StoredImage> {
-    let (width, height) = (frames.decoder.width().into(), frames.decoder.height().into());
-    let mut screen = Screen::new(width, height, frames.limits)?;
-    let (mut last_triples, mut transparent) = (Vec::new(), None);
-    for _ in 0..count {
-        let frame = frames.next()?;
+impl Drawing {
+    fn draw_next(&mut self) -> Result<()> {
+        let frame = self.frames.next()?;
         let colours = frame.triples.as_chunks().0;
         let cell = |index: u8| {
             let [r, g, b] = colours.get(usize::from(index)).copied().unwrap_or_default();
             ([r, g, b, index], u8::from(Some(index) != frame.transparent) * 255)
         };
-        screen.draw(
-            frame.area,
-            true,
-            frame.disposal,
-            frames.indices(&frame)?.into_iter().map(cell),
-        )?;
-        (last_triples, transparent) = (frame.triples, frame.transparent);
+        let cells = self.frames.indices(&frame)?.into_iter().map(cell);
+        self.screen.draw(frame.area, true, frame.disposal, cells)?;
+        self.last = (frame.triples, frame.transparent);
+        Ok(())
     }
+}
 
-    let cells = screen.into_cells();
+/// The picture so far. It keeps its indices unless it mixes palettes.
+fn picture(Drawing { screen, last: (last_triples, transparent), .. }: &Drawing) -> StoredImage {
+    let (cells, [width, height]) = (screen.cells(), screen.size());
     let transparent = transparent.filter(|&index| cells.iter().flatten().all(|c| c[3] != index));
     let colours = last_triples.as_chunks().0;
     let indices = cells.iter().map(|&cell| match cell {
@@ -153,12 +189,12 @@ fn draw_frames(mut frames: Frames, count: usize) -> Result<StoredImage> {
     });
     if let Some(indices) = indices.collect() {
         let size = Window::new(0, 0, width, height);
-        return Ok(indexed(size, &last_triples, transparent, HeldRows::boxed(indices)));
+        return indexed(size, last_triples, transparent, HeldRows::boxed(indices));
     }
     let rgba = cells.iter().flat_map(|cell| cell.map_or([0; 4], |[r, g, b, _]| [r, g, b, 255]));
     let (true_colour, rows) = (Some(Channels::Rgba.into()), HeldRows::boxed(rgba.collect()));
     let metadata = Metadata::default();
-    Ok(StoredImage::new([width, height], Layout::BYTE, true_colour, metadata, rows))
+    StoredImage::new([width, height], Layout::BYTE, true_colour, metadata, rows)
 }
 
 fn encoding_error(error: gif::EncodingError) -> Error {

@@ -3,10 +3,10 @@
 use std::io::{BufRead, Seek, Write};
 
 use crate::io::common::colours::rescale;
-use crate::io::common::input::{Input, check_claim, choose_page, cut_short, damaged};
+use crate::io::common::input::{Input, check_claim, cut_short, damaged};
 use crate::io::common::pack::Packing;
 use crate::io::common::picture::{Picture, transparency_refused};
-use crate::io::common::stored::{StoredImage, StoredRows};
+use crate::io::common::stored::{Pages, Request, StoredImage, StoredRows};
 use crate::io::common::unpack::Layout;
 use crate::metadata::Channels;
 use crate::{Metadata, Result};
@@ -153,7 +153,12 @@ fn is_remark(input: &mut Input) -> Result<bool> {
     })
 }
 
-pub(crate) fn open(mut input: Input, page: Option<u32>) -> Result<StoredImage> {
+struct Images {
+    input: Input,
+    headers: Vec<Header>,
+}
+
+pub(crate) fn open(mut input: Input) -> Result<Box<dyn Pages>> {
     // A file is any number of images, one after another.
     let mut headers = Vec::new();
     // Old programs pad files with zeros or end them with Control-Z.
@@ -165,7 +170,20 @@ pub(crate) fn open(mut input: Input, page: Option<u32>) -> Result<StoredImage> {
             break;
         }
     }
-    let header = headers[choose_page(page, headers.len(), "pages")?];
+    Ok(Box::new(Images { input, headers }))
+}
+
+impl Pages for Images {
+    fn count(&self) -> usize {
+        self.headers.len()
+    }
+
+    fn image(&mut self, page: usize, _: Request) -> Result<StoredImage> {
+        read_image(self.input.reopen(), self.headers[page])
+    }
+}
+
+fn read_image(mut input: Input, header: Header) -> Result<StoredImage> {
     input.seek_to(header.data_offset)?;
     let metadata = Metadata {
         max_value: Some(header.max_value).filter(|max| !matches!(max, 255 | 65535)),

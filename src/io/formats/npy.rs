@@ -3,18 +3,20 @@
 use std::fs::File;
 use std::io::{Seek, Write};
 use std::path::Path;
+use std::sync::Arc;
 
 use crate::io::common::band::choose_band;
-use crate::io::common::input::{Input, check_claim, choose_page, damaged};
+use crate::io::common::chunks::{ChunkGrid, ChunkRows, HANDY_SIDE, StoredChunks};
+use crate::io::common::input::{Input, allocate, check_claim, damaged};
 use crate::io::common::missing::Missing;
 use crate::io::common::picture::Picture;
-use crate::io::common::stored::{Request, StoredImage, StoredRows};
+use crate::io::common::stored::{Pages, Request, StoredImage};
 use crate::io::common::unpack::{Layout, Number, Unpacker};
 use crate::raster::DEFAULT_MAX_CELLS;
 use crate::{Error, Metadata, Result, SampleType, Window};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
-const STRIP_BYTES: u64 = 32 << 20;
+const CHUNK_BYTES: u64 = 256 << 10;
 
 struct Header {
     layout: Layout,
@@ -91,8 +93,9 @@ struct Axis {
 }
 
 impl Header {
-    /// The axes, without those of length 1 as long as more than two are left.
-    fn axes(&self) -> Vec<Axis> {
+    /// The axes, without those of length 1 as long as more than two are left. A stack
+    /// keeps bands that are one row high.
+    fn axes(&self, is_stacked: bool) -> Vec<Axis> {
         let mut axes: Vec<_> =
             self.shape.iter().map(|&length| Axis { length, stride: 0 }).collect();
         let place = |stride: u64, axis: &mut Axis| {
@@ -103,6 +106,9 @@ impl Header {
             axes.iter_mut().fold(1, place);
         } else {
             axes.iter_mut().rev().fold(1, place);
+        }
+        if is_stacked && matches!(self.shape[..], [bands, 1, width] if bands > 1 && width > 1) {
+            return axes;
         }
         // The first go first, and then the last, so that (5, 1, 1) is a column.
         let spare = |axes: &[Axis]| axes.len().saturating_sub(2);
@@ -119,126 +125,149 @@ impl Header {
     }
 }
 
-pub(crate) fn open(mut input: Input, request: Request) -> Result<StoredImage> {
-    /// A last axis is taken for an image's channels only up to this length.
-    const MAX_CHANNELS: u32 = 16;
-    let header = Header::read(&mut input)?;
-    let mut warnings = Vec::new();
-    let [bands, down, across] = match (&header.axes()[..], request.band) {
-        (&[down, across], _) => [Axis { length: 1, stride: 0 }, down, across],
-        (&[down, across, last], Some(_))
-            if last.length <= MAX_CHANNELS && last.length < down.length.min(across.length) =>
-        {
-            let shape = &header.shape;
-            warnings
-                .push(format!("the bands of the shape {shape:?} are taken to be its last axis"));
-            [last, down, across]
-        }
-        (&[bands, down, across], Some(_)) => [bands, down, across],
-        (axes, _) => {
-            let remedy = match axes.len() {
-                3 => "choose one with --band N (the band option)",
-                4.. => "save a 2D array, such as: numpy.save(path, array[0, 0])",
-                _ => "save a 2D array, such as: numpy.save(path, array.reshape(1, -1))",
-            };
-            return Err(Error::unsupported(format!(
-                "the array's shape is {:?}, but a raster has one band of two dimensions; {remedy}",
-                header.shape
-            )));
-        }
-    };
-    input.limits.check_size(across.length, down.length)?;
-    choose_page(request.page, 1, "pages")?;
-    let band = choose_band(request.band.unwrap_or(0), bands.length as usize)?;
-    let sample_type = header.is_bool.then_some(SampleType::Bool);
-    let (layout, metadata) = (header.layout, Metadata { sample_type, ..Metadata::default() });
-    let first = band as u64 * bands.stride;
-    let rows = Rows {
-        input,
-        header,
-        first,
-        down,
-        across,
-        y: 0,
-        strip: Vec::new(),
-        strip_rows: 0..0,
-        line: Vec::new(),
-    };
-    let image =
-        StoredImage::new([across.length, down.length], layout, None, metadata, Box::new(rows));
-    Ok(StoredImage { bands: bands.length as usize, warnings, ..image })
-}
-
-struct Rows {
+struct Array {
     input: Input,
     header: Header,
-    /// The place of the top left cell among all the samples.
-    first: u64,
-    down: Axis,
-    across: Axis,
-    y: u64,
-    /// For a column-major array, the part of each column that lies in `strip_rows`.
-    strip: Vec<u8>,
-    strip_rows: std::ops::Range<u64>,
-    /// A row or column with the samples of other bands between its own.
-    line: Vec<u8>,
 }
 
-impl Rows {
-    /// Fills `out` with every `stride`th sample from the cell in `column` of the current row.
-    fn read_line(&mut self, column: u64, stride: u64, out: &mut [u8]) -> Result<()> {
-        let size = usize::from(self.header.layout.bits / 8);
-        let start = self.first + self.y * self.down.stride + column * self.across.stride;
-        self.input.seek_to(self.header.data_offset + start * size as u64)?;
-        if stride == 1 {
-            return self.input.fill(out);
-        }
-        self.line.resize((out.len() - size) * stride as usize + size, 0);
-        self.input.fill(&mut self.line)?;
-        for (sample, cell) in
-            out.chunks_exact_mut(size).zip(self.line.chunks(size * stride as usize))
-        {
-            sample.copy_from_slice(&cell[..size]);
-        }
-        Ok(())
-    }
+pub(crate) fn open(mut input: Input) -> Result<Box<dyn Pages>> {
+    Ok(Box::new(Array { header: Header::read(&mut input)?, input }))
+}
 
-    fn gather_row(&mut self, row: &mut [u8]) -> Result<()> {
-        let (size, height) = (u64::from(self.header.layout.bits / 8), self.down.length.into());
-        let refill = !self.strip_rows.contains(&self.y);
-        if refill {
-            self.strip_rows =
-                self.y..(self.y + (STRIP_BYTES / row.len() as u64).max(1)).min(height);
-        }
-        let rows = (self.strip_rows.end - self.strip_rows.start) as usize;
-        let part_bytes = rows * size as usize;
-        if refill {
-            let mut strip = std::mem::take(&mut self.strip);
-            strip.resize(rows * row.len(), 0);
-            for (column, part) in (0..).zip(strip.chunks_exact_mut(part_bytes)) {
-                self.read_line(column, self.down.stride, part)?;
+impl Array {
+    /// The axes of the bands, the rows and the columns, and a warning if that is in doubt.
+    fn axes(&self, request: Request) -> Result<([Axis; 3], Option<String>)> {
+        /// A last axis is taken for an image's channels only up to this length.
+        const MAX_CHANNELS: u32 = 16;
+        let shape = &self.header.shape;
+        match (&self.header.axes(request.is_stacked)[..], request.band) {
+            (&[down, across], _) => Ok(([Axis { length: 1, stride: 0 }, down, across], None)),
+            (&[first, middle, last], Some(_)) => Ok(match request.is_stacked {
+                _ if last.length > MAX_CHANNELS
+                    || last.length >= first.length.min(middle.length) =>
+                {
+                    ([first, middle, last], None)
+                }
+                true => {
+                    let doubt = format!(
+                        "the shape {shape:?} is taken to be (band, y, x); if the bands are its last \
+                         axis, save numpy.moveaxis(array, -1, 0)"
+                    );
+                    ([first, middle, last], Some(doubt))
+                }
+                false => {
+                    let guess =
+                        format!("the bands of the shape {shape:?} are taken to be its last axis");
+                    ([last, first, middle], Some(guess))
+                }
+            }),
+            (axes, _) => {
+                let remedy = match axes.len() {
+                    3 => {
+                        "choose one with --band N (the band option), or keep them all with `bt2d stack`"
+                    }
+                    4.. => "save a 2D array, such as: numpy.save(path, array[0, 0])",
+                    _ => "save a 2D array, such as: numpy.save(path, array.reshape(1, -1))",
+                };
+                Err(Error::unsupported(format!(
+                    "the array's shape is {shape:?}, but a raster has one band of two dimensions; \
+                     {remedy}"
+                )))
             }
-            self.strip = strip;
         }
-        let start = ((self.y - self.strip_rows.start) * size) as usize;
-        let parts = self.strip.chunks_exact(part_bytes);
-        for (sample, part) in row.chunks_exact_mut(size as usize).zip(parts) {
-            sample.copy_from_slice(&part[start..][..sample.len()]);
-        }
-        Ok(())
     }
 }
 
-impl StoredRows for Rows {
-    fn read_row(&mut self, row: &mut [u8]) -> Result<()> {
-        if self.header.column_major {
-            self.gather_row(row)?;
-        } else {
-            self.read_line(0, self.across.stride, row)?;
+impl Pages for Array {
+    fn bands(&mut self, _: usize) -> Result<u32> {
+        let request = Request { band: Some(0), is_stacked: true, ..Request::default() };
+        Ok(self.axes(request)?.0[0].length)
+    }
+
+    fn image(&mut self, _: usize, request: Request) -> Result<StoredImage> {
+        let ([bands, down, across], warning) = self.axes(request)?;
+        let (size, limits) = ((across.length, down.length), self.input.limits);
+        limits.check_size(size.0, size.1)?;
+        let band = choose_band(request.band.unwrap_or(0), bands.length as usize)? as u64;
+        let Header { layout, is_bool, column_major, data_offset, .. } = self.header;
+        let (per_cell, first) = match bands.stride {
+            1 => (bands.length.into(), 0),
+            stride => (1, band * stride),
+        };
+        let (cell_bits, offset) =
+            (per_cell * u64::from(layout.bits), data_offset + layout.row_bytes(first));
+        // Long where the cells lie together, so that reads are few.
+        let (along, lines) = if column_major { (size.1, size.0) } else { size };
+        let cells = (CHUNK_BYTES * 8 / cell_bits).max(1) as u32;
+        let long = along.min(cells).min(if column_major { HANDY_SIDE / 4 } else { HANDY_SIDE });
+        let short = lines.min(cells / long).min(HANDY_SIDE / 4);
+        let chunk = if column_major { (short, long) } else { (long, short) };
+        let grid = ChunkGrid { size, chunk, cell_bits, blank: vec![0], present: None };
+        let chunks =
+            Arc::new(Chunks { input: self.input.reopen(), grid, offset, column_major, is_bool });
+
+        let metadata =
+            Metadata { sample_type: is_bool.then_some(SampleType::Bool), ..Metadata::default() };
+        let rows = ChunkRows::boxed(chunks.clone(), limits);
+        Ok(StoredImage {
+            chunks: Some(chunks),
+            bands: bands.length as usize,
+            per_cell: per_cell as usize,
+            warnings: Vec::from_iter(warning),
+            ..StoredImage::new(size.into(), layout, None, metadata, rows)
+        })
+    }
+}
+
+/// One band, or all if they are interleaved, in rectangles of a size that is quick to read.
+struct Chunks {
+    input: Input,
+    grid: ChunkGrid,
+    /// Of the top left cell.
+    offset: u64,
+    column_major: bool,
+    is_bool: bool,
+}
+
+impl Chunks {
+    /// Reads a window as if the cells lay in rows of `width`, into lines of `stride` bytes.
+    fn read_lines(&self, window: Window, width: u32, stride: usize, out: &mut [u8]) -> Result<()> {
+        let length = self.grid.bytes(window.width) as usize;
+        let start = |y: u32| {
+            self.offset + u64::from(y) * self.grid.bytes(width) + self.grid.bytes(window.x)
+        };
+        if window.width == width {
+            return self.input.fill_at(start(window.y), out);
         }
-        self.y += 1;
-        if self.header.is_bool {
-            make_boolean(row);
+        let mut lines = out.chunks_exact_mut(stride).zip(window.y..);
+        lines.try_for_each(|(line, y)| self.input.fill_at(start(y), &mut line[..length]))
+    }
+}
+
+impl StoredChunks for Chunks {
+    fn grid(&self) -> &ChunkGrid {
+        &self.grid
+    }
+
+    fn decode(&self, index: u64, out: &mut [u8]) -> Result<()> {
+        let (grid, area) = (&self.grid, self.grid.area(index));
+        if self.column_major {
+            let (cell, column_bytes) = (grid.bytes(1) as usize, grid.bytes(area.height) as usize);
+            let mut columns = allocate(area.area() * cell as u64)?;
+            let turned = Window::new(area.y, area.x, area.height, area.width);
+            self.read_lines(turned, grid.size.1, column_bytes, &mut columns)?;
+            for (y, row) in out.chunks_exact_mut(grid.row_bytes()).enumerate() {
+                for (to, column) in
+                    row.chunks_exact_mut(cell).zip(columns.chunks_exact(column_bytes))
+                {
+                    to.copy_from_slice(&column[y * cell..][..cell]);
+                }
+            }
+        } else {
+            self.read_lines(area, grid.size.0, grid.row_bytes(), out)?;
+        }
+        if self.is_bool {
+            make_boolean(out);
         }
         Ok(())
     }

@@ -8,14 +8,14 @@ use png::{BitDepth, BlendOp, ColorType, DisposeOp, Info, PixelDimensions, Unit};
 use crate::io::common::animation::{Disposal, Screen, needs_flattening};
 use crate::io::common::colours::{TrueColour, palette_metadata, triples};
 use crate::io::common::input::{
-    DEFLATE_RATIO, Input, Limits, check_claim, choose_page, damaged, damaged_by, read_error,
+    DEFLATE_RATIO, Input, Limits, check_claim, damaged, damaged_by, read_error,
 };
 use crate::io::common::missing::Missing;
 use crate::io::common::orientation::exif_warning;
 use crate::io::common::pack::Packing;
 use crate::io::common::picture::{Picture, whole_density};
 use crate::io::common::rows::Row;
-use crate::io::common::stored::{HeldRows, StoredImage, StoredRows};
+use crate::io::common::stored::{HeldRows, Pages, Request, StoredImage, StoredRows};
 use crate::io::common::unpack::{Layout, Unpacker};
 use crate::metadata::Channels;
 use crate::{Error, Metadata, Resolution, ResolutionUnit, Result, Window};
@@ -29,7 +29,7 @@ fn decoding_error(error: png::DecodingError) -> Error {
     }
 }
 
-pub(crate) fn open(input: Input, page: Option<u32>) -> Result<StoredImage> {
+fn read_header(input: Input) -> Result<Decoder> {
     let limits = input.limits;
     // The claim is checked below, and chunks take memory only as their bytes arrive.
     let mut decoder = png::Decoder::new_with_limits(input, png::Limits { bytes: usize::MAX });
@@ -37,43 +37,84 @@ pub(crate) fn open(input: Input, page: Option<u32>) -> Result<StoredImage> {
     decoder.set_ignore_iccp_chunk(true);
     let info = decoder.read_header_info().map_err(decoding_error)?;
     let (width, height) = info.size();
-    let mut layout = Layout::unsigned(info.bit_depth as u8);
+    let layout = Layout::unsigned(info.bit_depth as u8);
     let row_bytes = layout.row_bytes(u64::from(width) * info.color_type.samples() as u64);
     check_claim(height, row_bytes, limits.file_bytes, DEFLATE_RATIO)?;
     limits.check_size(width, height)?;
 
-    let mut decoder = decoder.read_info().map_err(decoding_error)?;
-    let info = decoder.info();
-    let (mut metadata, true_colour) = describe(info)?;
-    let warnings = Vec::from_iter(info.exif_metadata.as_deref().and_then(exif_warning));
-    // An animation may keep a still image apart from its frames.
-    let still = usize::from(info.frame_control.is_none());
-    let frames = info.animation_control.map_or(0, |control| control.num_frames as usize);
-    let page = choose_page(page, frames.saturating_add(still).max(1), "frames")?;
+    let decoder = decoder.read_info().map_err(decoding_error)?;
     let whole = Window::new(0, 0, width, height);
-    if info.frame_control.is_some_and(|frame| frame_area(&frame) != whole) {
+    if decoder.info().frame_control.is_some_and(|frame| frame_area(&frame) != whole) {
         return Err(damaged("PNG", "its first frame is not the whole picture"));
     }
+    Ok(decoder)
+}
 
-    let rows = if page > 0 {
-        if still == 1 {
-            decoder.next_frame_info().map_err(decoding_error)?;
-        }
-        let cells = draw_frames(&mut decoder, page + 1 - still, still == 0, &metadata, limits)?;
-        metadata.max_value = layout.max_value();
-        layout.bits = layout.bits.max(8);
-        HeldRows::boxed(cells)
-    } else if info.interlaced {
-        let mut bytes = limits.buffer(row_bytes * u64::from(height))?;
-        decoder.next_frame(&mut bytes).map_err(decoding_error)?;
-        HeldRows::boxed(bytes)
-    } else {
-        Box::new(decoder)
-    };
-    Ok(StoredImage {
-        warnings,
-        ..StoredImage::new([width, height], layout, true_colour, metadata, rows)
-    })
+struct Frames {
+    input: Input,
+    count: usize,
+    /// 1 if the first page is a still image that is no part of the animation, or else 0.
+    still: usize,
+    /// The frames so far.
+    drawing: Option<(Decoder, Screen)>,
+}
+
+pub(crate) fn open(input: Input) -> Result<Box<dyn Pages>> {
+    let decoder = read_header(input.reopen())?;
+    let info = decoder.info();
+    let still = usize::from(info.frame_control.is_none());
+    let frames = info.animation_control.map_or(0, |control| control.num_frames as usize);
+    Ok(Box::new(Frames { input, count: frames.saturating_add(still).max(1), still, drawing: None }))
+}
+
+impl Pages for Frames {
+    fn count(&self) -> usize {
+        self.count
+    }
+
+    fn noun(&self) -> &'static str {
+        "frames"
+    }
+
+    fn image(&mut self, page: usize, _: Request) -> Result<StoredImage> {
+        let (limits, count) = (self.input.limits, page + 1 - self.still);
+        let drawing = self.drawing.take().filter(|(_, screen)| page > 0 && screen.drawn <= count);
+        let (mut decoder, screen) = match drawing {
+            Some((decoder, screen)) => (decoder, Some(screen)),
+            None => (read_header(self.input.reopen())?, None),
+        };
+        let info = decoder.info();
+        let ((width, height), mut layout) = (info.size(), Layout::unsigned(info.bit_depth as u8));
+        let (mut metadata, true_colour) = describe(info)?;
+        let warnings = Vec::from_iter(info.exif_metadata.as_deref().and_then(exif_warning));
+
+        let rows = if page > 0 {
+            let mut screen = screen.map_or_else(|| Screen::new(width, height, limits), Ok)?;
+            if self.still == 1 && screen.drawn == 0 {
+                decoder.next_frame_info().map_err(decoding_error)?;
+            }
+            let cells = draw_frames(
+                (&mut decoder, &mut screen),
+                count,
+                self.still == 0,
+                &metadata,
+                limits,
+            )?;
+            self.drawing = Some((decoder, screen));
+            metadata.max_value = layout.max_value();
+            layout.bits = layout.bits.max(8);
+            HeldRows::boxed(cells)
+        } else if info.interlaced {
+            let row_bytes = layout.row_bytes(u64::from(width) * info.color_type.samples() as u64);
+            let mut bytes = limits.buffer(row_bytes * u64::from(height))?;
+            decoder.next_frame(&mut bytes).map_err(decoding_error)?;
+            HeldRows::boxed(bytes)
+        } else {
+            Box::new(decoder)
+        };
+        let image = StoredImage::new([width, height], layout, true_colour, metadata, rows);
+        Ok(StoredImage { warnings, ..image })
+    }
 }
 
 /// The samples of the transparent colour, for grey or RGB.
@@ -133,7 +174,7 @@ fn frame_area(frame: &png::FrameControl) -> Window {
 
 /// The picture after `count` frames, with at least a byte for each sample.
 fn draw_frames(
-    decoder: &mut Decoder,
+    (decoder, screen): (&mut Decoder, &mut Screen),
     count: usize,
     first_is_still: bool,
     metadata: &Metadata,
@@ -155,9 +196,8 @@ fn draw_frames(
         None => u8::from(key.as_deref() != Some(cell)) * 255,
     };
 
-    let mut screen = Screen::new(info.width, info.height, limits)?;
     let mut bytes = limits.buffer(decoder.output_buffer_size().map_or(u64::MAX, |n| n as u64))?;
-    for drawn in 0..count {
+    for drawn in screen.drawn..count {
         let output = decoder.next_frame(&mut bytes).map_err(decoding_error)?;
         let frame = decoder.info().frame_control.ok_or_else(|| damaged("PNG", "no frame"))?;
         let samples = u64::from(frame.width) * size as u64;
@@ -186,7 +226,7 @@ fn draw_frames(
     let clear_entry = palette.iter().position(|colour| colour[3] == 0).map(|at| vec![at as u8]);
     let blank = key.or(clear_entry).or(has_alpha.then(|| vec![0; size]));
     let mut stored = Vec::new();
-    for cell in screen.into_cells() {
+    for cell in screen.cells() {
         let cell = cell.as_ref().map(|cell| &cell[..size]).or(blank.as_deref());
         stored.extend_from_slice(cell.ok_or_else(needs_flattening)?);
     }

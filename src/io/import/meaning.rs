@@ -1,11 +1,13 @@
 //! Settles what the cells of an image mean: which band, which are hidden, and what is nodata.
 
 use super::ImportOptions;
-use super::image::{ImageSource, Opener, RowPairs};
+use super::image::{BeforeHiding, ImageSource};
+use super::opener::Opener;
 use super::survey::{Hidden, Survey};
 use crate::io::common::band::choose_band;
-use crate::io::common::convert::{Converter, Recipe};
+use crate::io::common::convert::Recipe;
 use crate::io::common::missing::{Missing, in_precision};
+use crate::io::common::spare::{SpareValues, type_with_room};
 use crate::io::common::stored::StoredImage;
 use crate::io::side::{Precedence, SideFiles, unused};
 use crate::nodata::whole_number;
@@ -17,16 +19,17 @@ struct Meaning<'a> {
     recipe: Recipe,
     metadata: Metadata,
     warnings: Vec<Warning>,
+    before_hiding: Option<BeforeHiding>,
 }
 
-pub(super) fn settle(
-    mut opener: Opener,
+pub(super) fn settle<'a>(
+    mut opener: Opener<'a>,
     mut side: SideFiles,
     precedence: Precedence,
     options: &ImportOptions,
-    observer: &mut dyn Observer,
+    observer: &'a mut dyn Observer,
 ) -> Result<ImageSource> {
-    let mut image = opener.image()?;
+    let mut image = opener.image(observer)?;
     let band = options.band.map(|band| choose_band(band, image.bands)).transpose()?;
     let mut warnings: Vec<_> = image.warnings.drain(..).map(Warning::new).collect();
     if let Some(path) = side.mask.take() {
@@ -43,8 +46,8 @@ pub(super) fn settle(
         mask: image.mask.as_ref().map(|mask| mask.band(opener.mask_band())),
         missing: Missing::default(),
     };
-    let survey = Survey { opener: &opener, observer };
-    let mut meaning = Meaning { survey, recipe, metadata, warnings };
+    let survey = Survey { opener, observer, has_looked: false };
+    let mut meaning = Meaning { survey, recipe, metadata, warnings, before_hiding: None };
 
     let is_data = !image.is_picture || meaning.metadata.is_georeferenced();
     let hidden = match band {
@@ -65,16 +68,24 @@ pub(super) fn settle(
     meaning.fit_nodata()?;
     meaning.hide(hidden)?;
 
-    let Meaning { mut recipe, metadata, warnings, .. } = meaning;
+    let Meaning { survey, mut recipe, metadata, warnings, before_hiding } = meaning;
     recipe.missing = Missing::new(&metadata, replaced);
-    let limits = opener.input.limits;
-    Ok(ImageSource {
-        converter: Converter::new(recipe, &metadata, image.width, limits)?,
-        rows: RowPairs::new(image, &recipe, limits)?,
+    image.mask.take_if(|_| recipe.mask.is_none());
+    let mut source = ImageSource {
+        image,
+        recipe,
+        limits: survey.opener.limits,
         metadata,
         colour_nodata: options.nodata,
         warnings,
-    })
+        before_hiding,
+        was_surveyed: survey.has_looked,
+        reading: None,
+    };
+    if source.image.chunks.is_none() {
+        source.start_rows()?;
+    }
+    Ok(source)
 }
 
 /// Gives a raster the nodata that was asked for, which takes the place of a transparent value.
@@ -163,6 +174,7 @@ impl Meaning<'_> {
             Some(hidden) => hidden,
             None => self.survey.hidden(&self.recipe, None, list_values)?,
         };
+        let (earlier, nodata) = (self.warnings.len(), self.metadata.nodata);
         let hider = if self.recipe.alpha.is_some() { "alpha band" } else { "mask" };
         if !hidden.is_any {
             (self.recipe.alpha, self.recipe.mask) = (None, None);
@@ -179,6 +191,10 @@ impl Meaning<'_> {
                 "the cells that the {hider} hides become nodata, with the value {nodata}, which no \
                  other cell has; --nodata V (the nodata option) chooses another"
             ));
+        }
+        if hidden.is_any && !is_colour {
+            let warnings = self.warnings.split_off(earlier);
+            self.before_hiding = Some(BeforeHiding { sample_type: own_type, nodata, warnings });
         }
         Ok(())
     }
@@ -205,24 +221,12 @@ impl Meaning<'_> {
             |value: &i64| !visible.contains(value) && !self.metadata.names.contains_key(value);
         // A mask that hides just the zeros only says that they are nodata, so no cell need change.
         let zero = Some(0).filter(|_| hidden.are_all_zero && self.recipe.alpha.is_none());
-        // The usual choices lie at the far end of the type, and past 32 bits none is needed.
-        let (low, high) = own_type.range().into_inner();
-        let (low, high) = (low.max(i32::MIN.into()), high.min(u32::MAX.into()));
-        let inwards = (0..=high - low).map(|step| if low < 0 { low + step } else { high - step });
-        let beyond = if low < 0 { low - 1 } else { high + 1 };
-        let value = zero.into_iter().chain(inwards).find(is_free).unwrap_or(beyond);
+        let spare = SpareValues::of(own_type);
+        let inwards = (0..spare.count).map(|place| spare.nth(place));
+        let value = zero.into_iter().chain(inwards).find(is_free).unwrap_or(spare.beyond());
         self.widen(type_with_room(own_type, value).ok_or_else(none_left)?);
         Ok(Nodata::Integer(value.into()))
     }
-}
-
-/// `own`, or else the narrowest type that holds its values and this one.
-fn type_with_room(own: SampleType, value: i64) -> Option<SampleType> {
-    let (low, high) = own.range().into_inner();
-    let has_room =
-        |other: &SampleType| [low, high, value].iter().all(|n| other.range().contains(n));
-    let wider = SampleType::ALL.into_iter().filter(|_| own != SampleType::U64);
-    [own].into_iter().chain(wider).find(has_room)
 }
 
 /// Whether a float nodata may have lost digits on being printed. Others need no look at the cells.

@@ -1,28 +1,28 @@
-//! Opens any supported input, by its content, as a source of rows.
+//! Opens any supported input, by its content, and gives its cells to an encoder.
 
+mod areas;
+mod cache;
+mod file;
+mod format;
 mod image;
 mod meaning;
 mod native;
+mod opener;
+mod shelf;
+mod source;
 mod survey;
 
-use std::fs::File;
-use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 
-use crate::format::container::MAGIC;
-use crate::io::common::SPOOL_BYTES;
-use crate::io::common::input::{Input, Limits, ReadSeek, lossy};
-use crate::io::common::rows::{Row, RowSource};
-use crate::io::common::stored::Request;
-use crate::io::formats::{bmp, gif, netpbm, npy, png, tiff, webp};
-use crate::io::side::{Folder, Precedence, SideFiles};
-use crate::observer::advance;
+pub(crate) use areas::rows_of;
+pub(crate) use file::InputFile;
+pub(crate) use format::Format;
+pub(crate) use shelf::Shelf;
+pub(crate) use source::{Source, SourceAreas};
+
+use crate::io::side::Folders;
 use crate::raster::DEFAULT_MAX_CELLS;
-use crate::{
-    EncodeOptions, Encoder, Error, Metadata, Nodata, Observer, OpenOptions, Reader, Result, Warning,
-};
-use image::{Open, Opener};
-use native::NativeSource;
+use crate::{EncodeOptions, Encoder, Metadata, Nodata, Observer, Reader, Result};
 
 /// How [`import`] reads an image.
 #[derive(Clone, Debug)]
@@ -36,215 +36,36 @@ pub struct ImportOptions {
     /// The nodata, in place of the source's. It is known before the cells are judged, so it may
     /// be a number that could not be stored otherwise, such as -3.4e38.
     pub nodata: Option<Nodata>,
-    /// The most cells that an image may have. The default is 2^36.
+    /// The most cells to read; 2^36 by default. Areas that a file marks as empty do not count.
     pub max_cells: u64,
     /// Whether an input that is a `.bt2d` file is mapped.
     pub(crate) map: bool,
+    /// The name of a band of a `.bt2d` file. It counts unless the file has the band `band`.
+    pub(crate) band_name: Option<String>,
+    /// Where a long pipe is copied to.
+    pub(crate) temporary_folder: Option<PathBuf>,
+    /// Whether the band will be one of a stack.
+    pub(crate) is_stacked: bool,
 }
 
 impl Default for ImportOptions {
     fn default() -> Self {
-        Self { page: None, band: None, nodata: None, max_cells: DEFAULT_MAX_CELLS, map: true }
-    }
-}
-
-/// Names the file in the errors of another source.
-struct Named(Box<dyn RowSource>, PathBuf);
-
-impl RowSource for Named {
-    fn width(&self) -> u32 {
-        self.0.width()
-    }
-
-    fn height(&self) -> u32 {
-        self.0.height()
-    }
-
-    fn next_row(&mut self) -> Result<Row<'_>> {
-        self.0.next_row().map_err(|error| error.in_file(&self.1))
-    }
-
-    fn metadata(&self) -> Metadata {
-        self.0.metadata()
-    }
-
-    fn warnings(&self) -> Vec<Warning> {
-        self.0.warnings().into_iter().map(|warning| warning.in_file(&self.1)).collect()
-    }
-}
-
-fn named(source: Result<Box<dyn RowSource>>, path: &Path) -> Result<Box<dyn RowSource>> {
-    Ok(Box::new(Named(source.map_err(|error| error.in_file(path))?, path.to_owned())))
-}
-
-/// The observer gets the progress of any pass over the cells that opening takes.
-pub(crate) fn open_source(
-    path: &Path,
-    options: &ImportOptions,
-    observer: &mut dyn Observer,
-) -> Result<Box<dyn RowSource>> {
-    let mut open = || {
-        let file = File::open(path)?;
-        if file.metadata()?.is_file() {
-            sniff(file, Some(path), options, observer)
-        } else {
-            from_pipe(file, options, observer)
+        Self {
+            page: None,
+            band: None,
+            nodata: None,
+            max_cells: DEFAULT_MAX_CELLS,
+            map: true,
+            band_name: None,
+            temporary_folder: None,
+            is_stacked: false,
         }
-    };
-    named(open(), path)
+    }
 }
 
 #[cfg(any(test, fuzzing))]
-pub(crate) fn source_from_bytes(
-    bytes: Vec<u8>,
-    options: &ImportOptions,
-) -> Result<Box<dyn RowSource>> {
-    sniff(Cursor::new(bytes), None, options, &mut ())
-}
-
-#[cfg(feature = "cli")]
-pub(crate) fn source_from_stdin(
-    options: &ImportOptions,
-    observer: &mut dyn Observer,
-) -> Result<Box<dyn RowSource>> {
-    named(from_pipe(io::stdin().lock(), options, observer), Path::new("standard input"))
-}
-
-/// Most formats need to seek, so a pipe is copied first.
-fn from_pipe(
-    mut pipe: impl Read,
-    options: &ImportOptions,
-    observer: &mut dyn Observer,
-) -> Result<Box<dyn RowSource>> {
-    let mut head = Vec::new();
-    pipe.by_ref().take(SPOOL_BYTES as u64).read_to_end(&mut head)?;
-    if head.len() < SPOOL_BYTES {
-        return sniff(Cursor::new(head), None, options, observer);
-    }
-    // An endless stream that is no image must not fill the disk.
-    Format::of(&head)?;
-    let mut spool = tempfile::tempfile()?;
-    io::copy(&mut Cursor::new(head).chain(pipe), &mut spool)?;
-    sniff(spool, None, options, observer)
-}
-
-enum Format {
-    Native,
-    Image(Open, Precedence),
-}
-
-impl Format {
-    fn of(head: &[u8]) -> Result<Self> {
-        let key_first = |open| Self::Image(open, Precedence::WorldAndKey);
-        let others = |open| Self::Image(open, Precedence::World);
-        Ok(match head {
-            _ if head.starts_with(&MAGIC[..4]) => Self::Native,
-            _ if tiff::is_tiff(head) => Self::Image(tiff::open, Precedence::Aux),
-            [0x89, b'P', b'N', b'G', ..] => {
-                key_first(|input, wanted| png::open(input, wanted.page))
-            }
-            [b'P', b'1'..=b'6', b'\t'..=b'\r' | b' ' | b'#', ..] => {
-                others(|input, wanted| netpbm::open(input, wanted.page))
-            }
-            [b'G', b'I', b'F', b'8', ..] => {
-                key_first(|input, wanted| gif::open(input, wanted.page))
-            }
-            [b'B', b'M', ..] => others(|input, wanted| bmp::open(input, wanted.page)),
-            [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => {
-                Self::Image(|input, wanted| webp::open(input, wanted.page), Precedence::Aux)
-            }
-            _ if head.starts_with(npy::MAGIC) => others(npy::open),
-            _ => return Err(refusal(head)),
-        })
-    }
-}
-
-/// Says what a file of no supported format is, where that is plain, and how to prepare it.
-fn refusal(head: &[u8]) -> Error {
-    const GDAL: &str = "gdal_translate INPUT out.tif";
-    const KNOWN: [(&[u8], &str, &str); 15] = [
-        (b"\x1f\x8b", "gzip data", "gunzip INPUT"),
-        (b"PK\x03\x04", "a zip or .npz archive", "unzip INPUT"),
-        (b"%PDF", "a PDF document", "pdftoppm -mono -r 300 INPUT page"),
-        (b"P7\n", "a PAM image", "pamtopng INPUT > out.png"),
-        (b"\xff\x0a", "a JPEG XL image", "djxl INPUT out.png"),
-        (b"\0\0\0\x0cJXL ", "a JPEG XL image", "djxl INPUT out.png"),
-        (b"\0\0\0\x0cjP  ", "a JPEG 2000 image", GDAL),
-        (b"\x89HDF", "an HDF5 or NetCDF file", GDAL),
-        (b"CDF", "a NetCDF file", GDAL),
-        (b"EHFA_HEADER", "an ERDAS Imagine file", GDAL),
-        (b"ncols", "an ASCII grid", GDAL),
-        (b"<VRTDataset", "a GDAL virtual raster", GDAL),
-        (b"SQLite format", "a GeoPackage or other SQLite file", GDAL),
-        (b"version https://git-lfs", "a Git LFS pointer", "git lfs pull"),
-        (b"<!DOCTYPE", "a web page, as a failed download would be", "download the image itself"),
-    ];
-    if head.is_empty() {
-        return Error::corrupt("the file is empty; check the step that should have written it");
-    }
-    if head.starts_with(b"\xff\xd8\xff") {
-        return lossy("a JPEG image", "jpegtopnm INPUT");
-    }
-    Error::unsupported(match KNOWN.iter().find(|(magic, ..)| head.starts_with(magic)) {
-        Some((_, what, command)) => format!("this is {what}, which is not read; first: {command}"),
-        None => format!(
-            "the content is not PNG, TIFF, Netpbm, GIF, BMP, WebP, .npy or .bt2d; \
-             convert it first, for example: {GDAL}"
-        ),
-    })
-}
-
-/// `path` lets side files be found, and a `.bt2d` file be mapped instead of read.
-fn sniff(
-    file: impl ReadSeek + 'static,
-    path: Option<&Path>,
-    options: &ImportOptions,
-    observer: &mut dyn Observer,
-) -> Result<Box<dyn RowSource>> {
-    let mut input = Input::new(file, options.max_cells)?;
-    let limits = input.limits;
-    match Format::of(&input.head(32)?)? {
-        Format::Image(open, precedence) => {
-            let request = Request { page: options.page, band: options.band, nodata: None };
-            let side = path
-                .map(|path| SideFiles::read(path, &Folder::of(path), request))
-                .unwrap_or_default();
-            let request = Request { nodata: side.nodata(), ..request };
-            let opener = Opener { input, open, request, mask: None };
-            Ok(Box::new(meaning::settle(opener, side, precedence, options, observer)?))
-        }
-        Format::Native => {
-            let open = OpenOptions {
-                max_cells: options.max_cells,
-                map: options.map,
-                ..OpenOptions::default()
-            };
-            let reader = match path {
-                Some(path) => Reader::open_with(path, &open)?,
-                None => Reader::from_bytes_with(input.bytes_at(0, limits.file_bytes)?, &open)?,
-            };
-            Ok(Box::new(NativeSource::new(reader, options, limits)?))
-        }
-    }
-}
-
-/// Pushes every row of `source` into a new encoder, and passes on its warnings.
-pub(crate) fn feed(
-    source: &mut dyn RowSource,
-    options: &EncodeOptions,
-    observer: &mut dyn Observer,
-) -> Result<Encoder> {
-    let mut encoder = Encoder::new(source.width(), source.height(), options)?;
-    for done in 1..=source.height() {
-        match source.next_row()? {
-            Row::U8(row) => encoder.push_row(row)?,
-            Row::U16(row) => encoder.push_row(row)?,
-            Row::I64(row) => encoder.push_row(row)?,
-        }
-        advance(observer, done.into(), source.height().into())?;
-    }
-    source.warnings().into_iter().for_each(|warning| observer.warning(warning));
-    Ok(encoder)
+pub(crate) fn source_from_bytes(bytes: Vec<u8>, options: &ImportOptions) -> Result<Source> {
+    InputFile::sniff(std::io::Cursor::new(bytes), None, options)?.source(options, &mut ())
 }
 
 /// Streams an image file into a new encoder, and returns that with the image's metadata.
@@ -281,10 +102,10 @@ pub fn import_with(
     encode_options: &EncodeOptions,
     observer: &mut dyn Observer,
 ) -> Result<(Encoder, Metadata)> {
-    let path = path.as_ref();
-    let mut source = open_source(path, options, observer)?;
-    let encoder = feed(&mut *source, encode_options, observer);
-    Ok((encoder.map_err(|error| error.in_file(path))?, source.metadata()))
+    let temporary_folder = encode_options.temporary_folder.clone();
+    let options = ImportOptions { temporary_folder, ..options.clone() };
+    let mut file = InputFile::open(path.as_ref(), &options, &Folders::default())?;
+    file.source(&options, observer)?.encode(encode_options, observer)
 }
 
 /// [`import_with`] for a raster that is open, to encode it again.
@@ -294,17 +115,12 @@ pub fn import_reader(
     encode_options: &EncodeOptions,
     observer: &mut dyn Observer,
 ) -> Result<(Encoder, Metadata)> {
-    let mut import = || {
-        // The reader has checked what its header claims.
-        let limits = Limits { file_bytes: u64::MAX, max_cells: options.max_cells };
-        let mut source = NativeSource::new(reader, options, limits)?;
-        Ok((feed(&mut source, encode_options, observer)?, source.metadata()))
-    };
-    import().map_err(|error| reader.named(error))
+    let mut file = InputFile::of_reader(reader.view(), options);
+    file.source(options, observer)?.encode(encode_options, observer)
 }
 
 /// For fuzzing: reads `bytes` as a side file, as a table of names, and as an image, by its first
-/// two pages and its second band.
+/// two pages and its second band, both by rows and by rectangle.
 #[cfg(fuzzing)]
 pub fn fuzz_input(bytes: &[u8]) {
     if Format::of(bytes).is_err() {
@@ -315,14 +131,49 @@ pub fn fuzz_input(bytes: &[u8]) {
     for (page, band) in [(1, None), (2, None), (1, Some(1))] {
         let options =
             ImportOptions { page: Some(page), band, max_cells: 1 << 20, ..Default::default() };
-        let Ok(mut source) = source_from_bytes(bytes.to_vec(), &options) else { continue };
-        let mut values = Vec::new();
-        for _ in 0..source.height() {
-            let Ok(row) = source.next_row() else { return };
-            values.clear();
-            row.widen_into(&mut values);
-            assert_eq!(values.len(), source.width() as usize);
-        }
-        crate::format::metadata::write(&source.metadata()).expect("parsed metadata can be stored");
+        let _ = read_both_ways(bytes, &options);
+        let _ = read_both_ways(bytes, &ImportOptions { is_stacked: true, ..options });
     }
+}
+
+/// The values of an input, after a check that rectangles of every kind agree with its rows.
+#[cfg(any(test, fuzzing))]
+pub(crate) fn read_both_ways(bytes: &[u8], options: &ImportOptions) -> Result<Vec<i64>> {
+    use crate::Window;
+    use crate::encode::area::{AreaCells, AreaSource};
+
+    let mut file = InputFile::sniff(std::io::Cursor::new(bytes.to_vec()), None, options)?;
+    let (mut source, mut values) = (file.source(options, &mut ())?, Vec::new());
+    let (width, height) = source.size();
+    let by_rows =
+        (0..height).try_for_each(|_| source.next_row().map(|row| row.widen_into(&mut values)));
+    crate::format::metadata::write(&source.metadata()).expect("parsed metadata can be stored");
+    // A sparse image may be too large for rows, and still have rectangles.
+    let all = Window::new(0, 0, width, height);
+    let read = if by_rows.is_ok() { all } else { all.clipped_to(Window::new(0, 0, 300, 300)) };
+    for lets_go in [false, true] {
+        if lets_go {
+            file.expect_every_band(None);
+        }
+        let source = file.source(options, &mut ())?;
+        let (areas, _) = source.into_areas(&Shelf::new(None), lets_go, &mut ())?;
+        let cuts = |length: u32| [0..length / 3, length / 3..length];
+        for (columns, rows) in
+            cuts(read.width).iter().flat_map(|x| cuts(read.height).map(|y| (x, y)))
+        {
+            let window =
+                Window::new(columns.start, rows.start, columns.len() as u32, rows.len() as u32);
+            if window.area() == 0 {
+                continue;
+            }
+            let mut cells = vec![0; window.area() as usize];
+            areas.read(window, AreaCells::I64(&mut cells))?;
+            let uniform = areas.uniform(window)?;
+            assert!(uniform.is_none_or(|value| cells.iter().all(|&cell| cell == value)));
+            if by_rows.is_ok() {
+                assert!(rows_of(&mut values, all, window).flatten().eq(&mut cells), "{window:?}");
+            }
+        }
+    }
+    by_rows.map(|()| values)
 }

@@ -1,67 +1,81 @@
 //! A `.bt2d` file as input, so that it can be encoded again or measured.
 
-use std::borrow::Borrow;
-
 use rustc_hash::FxHashMap;
 
 use super::ImportOptions;
+use super::areas::Areas;
 use super::meaning::replace_nodata;
+use crate::encode::area::{AreaCells, AreaSource, CellType, with_cells};
+use crate::encode::parts::Survey;
 use crate::io::common::band::choose_band;
 use crate::io::common::colours::{premultiplied_palette, rescale};
 use crate::io::common::input::{Limits, choose_page};
-use crate::io::common::rows::{Row, RowSource, RowType, no_more_rows};
+use crate::io::common::rows::{Row, no_more_rows};
 use crate::{
-    Error, FLOAT_NODATA, Metadata, Nodata, Reader, Result, Sample, SampleType, Warning, Window,
+    Error, FLOAT_NODATA, Metadata, Nodata, Partition, Reader, Result, Sample, SampleType, Warning,
+    Window,
 };
 
-const STRIP_BYTES: u64 = 32 << 20;
-const MAX_STRIP_ROWS: u64 = 256;
+const STRIP_CELLS: u32 = 4 << 20;
+const MAX_STRIP_ROWS: u32 = 256;
 
-enum Strip {
-    U8(Vec<u8>),
-    U16(Vec<u16>),
-    I64(Vec<i64>),
-}
-
-pub(super) struct NativeSource<R> {
-    position: Position<R>,
-    metadata: Metadata,
-    strip: Strip,
-    /// The values that the band or the nodata asked for turn into others, and a row of the result.
-    changes: FxHashMap<i64, i64>,
-    changed_row: Vec<i64>,
-    warnings: Vec<Warning>,
-}
-
-struct Position<R> {
-    reader: R,
-    strip_rows: u32,
+pub(super) struct NativeSource {
+    /// Of one band.
+    pub(super) reader: Reader,
+    pub(super) metadata: Metadata,
+    pub(super) warnings: Vec<Warning>,
+    /// The values that the band or the nodata asked for turn into others.
+    pub(super) changes: FxHashMap<i64, i64>,
+    limits: Limits,
+    /// For reading by rows: the next one, and the strip that it lies in.
     y: u32,
+    strip: Vec<i64>,
 }
 
-impl<R: Borrow<Reader>> NativeSource<R> {
-    pub(super) fn new(held: R, options: &ImportOptions, limits: Limits) -> Result<Self> {
-        let reader = held.borrow();
+/// The band that `options` choose, and the channel that is still to be taken from it.
+fn choose(file: &Reader, options: &ImportOptions) -> Result<(Reader, Option<u32>)> {
+    let count = file.band_count();
+    let is_called = |name: &String| file.band_names().is_ok_and(|names| names.contains(name));
+    let number = options.band;
+    let name = options.band_name.as_ref();
+    let name = name.filter(|name| number.is_none_or(|number| number >= count && is_called(name)));
+    Ok(match (name, number) {
+        (Some(name), _) => (file.band_named(name)?, None),
+        _ if count == 1 => (file.band(0)?, number),
+        (_, Some(number)) => (file.band(choose_band(number, count as usize)? as u32)?, None),
+        _ => {
+            return Err(Error::invalid_input(format!(
+                "the file has {count} bands; choose one with --band N or --band NAME (the band \
+                 option), or keep them all with `bt2d stack`"
+            )));
+        }
+    })
+}
+
+impl NativeSource {
+    /// Gives the band's name too.
+    pub(super) fn new(
+        file: &Reader,
+        options: &ImportOptions,
+        limits: Limits,
+    ) -> Result<(Self, String)> {
         choose_page(options.page, 1, "pages")?;
-        limits.check_size(reader.width(), reader.height())?;
-        let (row_type, width) = (RowType::of(reader), u64::from(reader.width()));
-        // A power of two, so that strips cut few blocks.
-        let strip_rows =
-            1 << (STRIP_BYTES / (width * row_type as u64)).clamp(1, MAX_STRIP_ROWS).ilog2();
-        let cells = width * u64::from(reader.height().min(strip_rows));
-        let strip = match row_type {
-            RowType::U8 => Strip::U8(limits.buffer(cells)?),
-            RowType::U16 => Strip::U16(limits.buffer(cells)?),
-            RowType::I64 => Strip::I64(limits.buffer(cells)?),
-        };
+        let (reader, channel) = choose(file, options)?;
+        let name = reader.band_names()?.first().cloned().unwrap_or_default();
         let sample_type = Some(reader.sample_type());
         let metadata = Metadata { sample_type, ..reader.metadata()?.clone() };
-        let (position, (changes, changed_row, warnings)) =
-            (Position { reader: held, strip_rows, y: 0 }, Default::default());
-        let mut source = Self { position, metadata, strip, changes, changed_row, warnings };
-        options.band.map(|band| source.take_band(band)).transpose()?;
+        let (warnings, changes, strip) = Default::default();
+        let mut source = Self { reader, metadata, warnings, changes, limits, y: 0, strip };
+        if let Some(given) = options.band_name.as_ref().filter(|&given| *given != name)
+            && file.band_names()?.contains(given)
+        {
+            let message =
+                format!("--band {given} is taken as a number, though a band has that name");
+            source.warnings.push(Warning::new(message));
+        }
+        channel.map(|channel| source.take_band(channel)).transpose()?;
         options.nodata.map(|nodata| source.take_nodata(nodata)).transpose()?;
-        Ok(source)
+        Ok((source, name))
     }
 
     /// A raster that was made from true colour has the bands of its source.
@@ -92,7 +106,7 @@ impl<R: Borrow<Reader>> NativeSource<R> {
     fn take_nodata(&mut self, nodata: Nodata) -> Result<()> {
         let before = self.metadata.stand_in();
         self.warnings.extend(replace_nodata(&mut self.metadata, nodata));
-        let extremes = self.position.reader.borrow().extremes();
+        let extremes = self.reader.extremes();
         let after = self.metadata.stand_in();
         let Some((stand_in, _)) = before.or(after).filter(|(value, _)| extremes.contains(value))
         else {
@@ -114,56 +128,69 @@ impl<R: Borrow<Reader>> NativeSource<R> {
         }
         Ok(())
     }
-}
 
-impl<R: Borrow<Reader>> Position<R> {
-    fn next_row<'a, T: Sample>(&mut self, strip: &'a mut [T]) -> Result<&'a [T]> {
-        let (width, rows_left) =
-            (self.reader.borrow().width(), self.reader.borrow().height() - self.y);
-        if rows_left == 0 {
-            return Err(no_more_rows());
+    fn changed(&self, value: i64) -> i64 {
+        *self.changes.get(&value).unwrap_or(&value)
+    }
+
+    fn change<T: Sample>(&self, cells: &mut [T]) {
+        if !self.changes.is_empty() {
+            let changed = |cell: T| T::from_value(self.changed(cell.to_value().unwrap_or(0)));
+            cells.iter_mut().for_each(|cell| *cell = changed(*cell));
         }
-        let row = (self.y % self.strip_rows) as usize;
+    }
+
+    pub(super) fn cells_to_read(&self) -> Result<u64> {
+        let (shift, max_cells) = (Partition::Auto.square_shift(), self.limits.max_cells);
+        let busy = Survey::busy_squares(self.size(), shift, max_cells, &mut |square| {
+            Ok(self.uniform(square.area)?.is_some())
+        })?;
+        Ok(busy.iter().map(|square| square.area.area()).sum())
+    }
+
+    pub(super) fn next_row(&mut self) -> Result<Row<'_>> {
+        let (width, height) = self.size();
+        // A power of two, so that strips cut few blocks.
+        let strip_rows: u32 = 1 << (STRIP_CELLS / width).clamp(1, MAX_STRIP_ROWS).ilog2();
+        if self.y == height {
+            return Err(no_more_rows());
+        } else if self.y == 0 {
+            self.limits.check_size(width, height)?;
+            self.strip =
+                self.limits.buffer(u64::from(width) * u64::from(strip_rows.min(height)))?;
+        }
+        let row = (self.y % strip_rows) as usize;
         if row == 0 {
-            let window = Window::new(0, self.y, width, self.strip_rows.min(rows_left));
-            self.reader.borrow().read_window(window, &mut strip[..window.area() as usize])?;
+            let window = Window::new(0, self.y, width, strip_rows.min(height - self.y));
+            let mut strip = std::mem::take(&mut self.strip);
+            let read = self.read(window, AreaCells::I64(&mut strip[..window.area() as usize]));
+            self.strip = strip;
+            read?;
         }
         self.y += 1;
-        Ok(&strip[row * width as usize..][..width as usize])
+        Ok(Row::I64(&self.strip[row * width as usize..][..width as usize]))
     }
 }
 
-impl<R: Borrow<Reader>> RowSource for NativeSource<R> {
-    fn width(&self) -> u32 {
-        self.position.reader.borrow().width()
+impl AreaSource for NativeSource {
+    fn size(&self) -> (u32, u32) {
+        self.reader.size()
     }
 
-    fn height(&self) -> u32 {
-        self.position.reader.borrow().height()
+    fn cell_type(&self) -> CellType {
+        let changed = self.changes.values().map(|&value| CellType::holding([value; 2]));
+        changed.fold(self.reader.cell_type(), CellType::max)
     }
 
-    fn next_row(&mut self) -> Result<Row<'_>> {
-        let row = match &mut self.strip {
-            Strip::U8(strip) => self.position.next_row(strip).map(Row::U8),
-            Strip::U16(strip) => self.position.next_row(strip).map(Row::U16),
-            Strip::I64(strip) => self.position.next_row(strip).map(Row::I64),
-        }?;
-        if self.changes.is_empty() {
-            return Ok(row);
-        }
-        self.changed_row.clear();
-        row.widen_into(&mut self.changed_row);
-        for value in &mut self.changed_row {
-            *value = *self.changes.get(value).unwrap_or(value);
-        }
-        Ok(Row::I64(&self.changed_row))
+    fn uniform(&self, window: Window) -> Result<Option<i64>> {
+        Ok(self.reader.uniform(window)?.map(|value| self.changed(value)))
     }
 
-    fn metadata(&self) -> Metadata {
-        self.metadata.clone()
-    }
-
-    fn warnings(&self) -> Vec<Warning> {
-        self.warnings.clone()
+    fn read(&self, window: Window, mut out: AreaCells) -> Result<()> {
+        self.reader.read(window, out.reborrow())?;
+        with_cells!(out => self.change(out));
+        Ok(())
     }
 }
+
+impl Areas for NativeSource {}

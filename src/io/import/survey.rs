@@ -1,13 +1,19 @@
-//! Passes over an image for the facts that only its cells can give. None holds more than a row.
+//! Passes over an image for the facts that only its cells can give. None holds more than a row
+//! or a chunk, and none reads what a sparse image leaves out.
+
+use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::image::{Opener, RowPairs};
+use super::areas::{ChunkBuffers, ChunkPairs};
+use super::image::RowPairs;
+use super::opener::Opener;
+use crate::io::common::chunks::{ChunkGrid, check_cells_to_read};
 use crate::io::common::convert::Recipe;
 use crate::io::common::missing::{in_precision, is_near};
 use crate::io::common::unpack::{Layout, Number};
 use crate::observer::advance;
-use crate::{Observer, Result};
+use crate::{Observer, Result, Window};
 
 /// The search for an unused value gives up on a raster of more values than this.
 const MAX_VALUES: usize = 1 << 22;
@@ -24,27 +30,72 @@ pub(super) struct Hidden {
 }
 
 pub(super) struct Survey<'a> {
-    pub(super) opener: &'a Opener,
+    pub(super) opener: Opener<'a>,
     pub(super) observer: &'a mut dyn Observer,
+    pub(super) has_looked: bool,
 }
 
+/// Gets the row and column where some stored cells start, those cells, and which are hidden. It
+/// tells whether it wants more.
+trait Look: FnMut((u32, u32), &[u8], &[bool]) -> bool {}
+impl<F: FnMut((u32, u32), &[u8], &[bool]) -> bool> Look for F {}
+
 impl Survey<'_> {
-    /// Shows `look` each stored row and which of its cells are hidden, while it asks for more.
     fn scan(
         &mut self,
         recipe: &Recipe,
-        mut look: impl FnMut(&[u8], &[bool]) -> bool,
+        mut look: impl FnMut((u32, u32), &[u8], &[bool]) -> bool,
     ) -> Result<()> {
-        let (image, limits) = (self.opener.image()?, self.opener.input.limits);
+        self.has_looked = true;
+        let (mut image, limits) = (self.opener.image(self.observer)?, self.opener.limits);
+        image.mask.take_if(|_| recipe.mask.is_none());
+        let fits = |grid: Option<&ChunkGrid>| grid.is_some_and(ChunkGrid::fits);
+        if let Some(chunks) = image.chunks.clone()
+            && fits(image.grid())
+            && image.mask.as_ref().is_none_or(|mask| fits(mask.grid()))
+        {
+            let mask = image.mask.and_then(|mask| mask.chunks);
+            return self
+                .scan_chunks(&ChunkPairs::new(chunks, mask, *recipe, &Arc::default()), look);
+        }
+        let mut rows = RowPairs::new(&image, limits)?;
         let (mut hidden, height) = (limits.buffer(image.width.into())?, image.height);
-        let mut rows = RowPairs::new(image, recipe, limits)?;
-        for done in 1..=height {
-            let (row, mask_row) = rows.next()?;
+        for y in 0..height {
+            let (row, mask_row) = rows.next(&mut image)?;
             recipe.find_hidden(row, mask_row, &mut hidden);
-            if !look(row, &hidden) {
+            if !look((y, 0), row, &hidden) {
                 break;
             }
-            advance(self.observer, done.into(), height.into())?;
+            advance(self.observer, (y + 1).into(), height.into())?;
+        }
+        Ok(())
+    }
+
+    fn scan_chunks(&mut self, pairs: &ChunkPairs, mut look: impl Look) -> Result<()> {
+        let (grid, mut buffers, mut hidden) = (pairs.grid(), ChunkBuffers::default(), Vec::new());
+        let mut show = |cells: Window, row: &[u8], mask_row: &[u8]| {
+            hidden.resize(cells.width as usize, false);
+            pairs.recipe.find_hidden(row, mask_row, &mut hidden);
+            look((cells.y, cells.x), row, &hidden)
+        };
+        // One blank cell stands for them all.
+        let (mut blank, mut cells, mut goes_on) = (Some(pairs.blank_cell()), 0, true);
+        for index in grid.meeting(grid.bounds()) {
+            let area = grid.area(index);
+            if !pairs.is_blank(area) {
+                cells += area.area();
+                check_cells_to_read(cells, self.opener.limits)?;
+                pairs.each_row(index, area, &mut buffers, |y, row, mask_row| {
+                    goes_on = goes_on && show(Window { y, ..area }, row, mask_row);
+                    Ok(())
+                })?;
+                advance(self.observer, (area.y + area.height).into(), grid.size.1.into())?;
+            } else if let Some((row, mask_row)) = blank.take() {
+                goes_on = show(Window { width: 1, ..area }, &row, &mask_row);
+            }
+            if !goes_on {
+                break;
+            }
         }
         Ok(())
     }
@@ -59,7 +110,7 @@ impl Survey<'_> {
         let visible = list_values.then(FxHashSet::default);
         let mut found = Hidden { are_all_zero: true, visible, ..Hidden::default() };
         let (values, mut opaque, mut last) = (recipe.values, 0, None);
-        self.scan(recipe, |row, hidden| {
+        self.scan(recipe, |_, row, hidden| {
             if let Some(alpha) = recipe.alpha {
                 for bits in (0..hidden.len()).map(|column| alpha.sample(row, column)) {
                     if bits != 0 && bits != opaque {
@@ -87,22 +138,26 @@ impl Survey<'_> {
         Ok(found)
     }
 
-    /// The float that `nodata` was rounded from: a cell near it, if no cell equals it.
+    /// The float that `nodata` was rounded from: the first cell near it, if no cell equals it.
     pub(super) fn unrounded(&mut self, recipe: &Recipe, nodata: f64) -> Result<Option<f64>> {
         let (values, mut near) = (recipe.values, None);
         let (layout, exact) = (values.layout, in_precision(nodata, values.layout.bits));
-        self.scan(recipe, |row, hidden| {
+        self.scan(recipe, |(y, x), row, hidden| {
             for column in (0..hidden.len()).filter(|&column| !hidden[column]) {
                 let number = layout.float(values.sample(row, column));
                 if number == exact {
                     near = None;
                     return false;
                 }
-                near = near.or_else(|| is_near(number, nodata, layout.bits).then_some(number));
+                let place = (y, x + column as u32);
+                let is_first = near.is_none_or(|(first, _)| place < first);
+                if is_first && is_near(number, nodata, layout.bits) {
+                    near = Some((place, number));
+                }
             }
             true
         })?;
-        Ok(near)
+        Ok(near.map(|(_, number)| number))
     }
 }
 

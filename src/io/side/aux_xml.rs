@@ -21,6 +21,7 @@ pub(super) struct Aux {
     pub(super) nodata: Option<Nodata>,
     pub(super) palette: Option<Vec<[u8; 4]>>,
     pub(super) names: BTreeMap<i64, String>,
+    pub(super) band_name: Option<String>,
     pub(super) warnings: Vec<String>,
 }
 
@@ -52,6 +53,8 @@ impl Aux {
             aux.warnings.extend(text.guess.clone());
         }
         let elements = [dataset].into_iter().chain(band).flat_map(|node| node.children());
+        let is_name = |node: &Node<'_, '_>| node.parent() == band && is_named(*node, "Description");
+        let elements = elements.filter(|node| !(request.is_stacked && is_name(node)));
         let lost: BTreeSet<&str> = elements.filter_map(lost_fact).collect();
         if !lost.is_empty() {
             aux.warnings.push(format!("not kept: its {}", Vec::from_iter(lost).join(", ")));
@@ -88,6 +91,8 @@ impl Aux {
     }
 
     fn read_band(&mut self, band: Node<'_, '_>) {
+        self.band_name = Some(child_text(band, "Description").to_owned()).filter(|n| !n.is_empty());
+
         // The text has 15 digits, so GDAL adds the float's bytes where it needs more.
         let bytes = child(band, "NoDataValue").and_then(|node| node.attribute("le_hex_equiv"));
         let bits =

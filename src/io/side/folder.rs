@@ -2,11 +2,36 @@
 
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
 use rustc_hash::FxHashMap;
 
+use crate::io::common::locked;
+
 /// How the names of side files end. World files end in w.
 const ENDINGS: [&str; 9] = ["w", ".wld", ".xml", ".msk", ".ovr", ".prj", ".tab", ".dbf", ".aux"];
+
+/// Whether a file is named as one that describes a raster beside it.
+pub(crate) fn is_side_file(path: &Path) -> bool {
+    let extension = path.extension().and_then(OsStr::to_str).unwrap_or_default().to_lowercase();
+    let world_files =
+        ["tfw", "tifw", "tiffw", "pgw", "pngw", "gfw", "gifw", "bpw", "bmpw", "pmw", "nyw"];
+    world_files.contains(&extension.as_str()) || ENDINGS.contains(&format!(".{extension}").as_str())
+}
+
+/// Lists each folder once, however many of its rasters are opened.
+#[derive(Default)]
+pub(crate) struct Folders(Mutex<FxHashMap<PathBuf, Arc<Folder>>>);
+
+impl Folders {
+    pub(super) fn of(&self, raster: &Path) -> Arc<Folder> {
+        let mut listed = locked(&self.0);
+        listed
+            .entry(raster.with_file_name("."))
+            .or_insert_with(|| Arc::new(Folder::of(raster)))
+            .clone()
+    }
+}
 
 /// The files of a folder that may be side files. One listing serves all its rasters.
 pub(crate) struct Folder {

@@ -1,17 +1,20 @@
 //! The files that GDAL keeps beside a raster, and their order of precedence.
 
+mod aux_parts;
 pub(crate) mod aux_xml;
 mod folder;
 mod wkt;
 mod world;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-pub(crate) use folder::Folder;
+pub(crate) use folder::{Folder, Folders, is_side_file};
 
 use crate::io::common::stored::Request;
 use crate::io::common::text::Text;
 use crate::{Error, Metadata, Nodata, Result, Warning};
+use aux_parts::AuxParts;
 use aux_xml::Aux;
 
 /// Which of a format's sources of a fact GDAL believes first.
@@ -40,21 +43,44 @@ pub(crate) fn unused(path: &Path, reason: impl std::fmt::Display) -> Warning {
     Warning::new(format!("this side file is not used: {reason}")).in_file(path)
 }
 
-impl SideFiles {
-    /// Reads the side files of `raster`, which is in `folder`. One that is unreadable is passed
-    /// over with a warning, as GDAL passes over it.
-    pub(crate) fn read(raster: &Path, folder: &Folder, request: Request) -> Self {
-        let mut side = Self::default();
-        if let Some(path) = folder.after_name(raster, "aux.xml") {
-            let parse = |text: Text| Aux::parse(&text, request);
-            side.aux = side.usable(path, parse);
+/// Finds the side files of one raster, for any of its pages and bands.
+pub(crate) struct SideFinder {
+    raster: PathBuf,
+    folder: Arc<Folder>,
+    aux: Option<(PathBuf, Result<AuxParts, String>)>,
+}
+
+fn read_text(path: &Path) -> Result<Text, String> {
+    Text::read(path).map_err(|error: Error| error.to_string())
+}
+
+impl SideFinder {
+    pub(crate) fn new(raster: &Path, folders: &Folders) -> Self {
+        let folder = folders.of(raster);
+        let read = |path: PathBuf| (path.clone(), read_text(&path).map(AuxParts::new));
+        Self {
+            raster: raster.to_owned(),
+            aux: folder.after_name(raster, "aux.xml").map(read),
+            folder,
+        }
+    }
+
+    /// A file that is unreadable is passed over with a warning, as GDAL passes over it.
+    pub(crate) fn read(&self, request: Request) -> SideFiles {
+        let (raster, folder, mut side) = (&self.raster, &self.folder, SideFiles::default());
+        if let Some((path, parts)) = &self.aux {
+            let text = parts.as_ref().map(|parts| parts.text_for(request)).map_err(String::clone);
+            side.aux = side.usable(path.clone(), text.and_then(|text| Aux::parse(&text, request)));
         }
         for path in folder.world_files(raster) {
             match &side.world {
                 Some((first, _)) => {
                     side.warnings.push(unused(&path, format!("{} comes first", first.display())));
                 }
-                None => side.world = side.usable(path, |text| world::parse(&text.text)),
+                None => {
+                    let transform = read_text(&path).and_then(|text| world::parse(&text.text));
+                    side.world = side.usable(path, transform);
+                }
             }
         }
         side.mask = folder.after_name(raster, "msk");
@@ -79,13 +105,11 @@ impl SideFiles {
         side.warnings.extend(found);
         side
     }
+}
 
-    fn usable<T>(
-        &mut self,
-        path: PathBuf,
-        parse: impl FnOnce(Text) -> Result<T, String>,
-    ) -> Option<(PathBuf, T)> {
-        match Text::read(&path).map_err(|error: Error| error.to_string()).and_then(parse) {
+impl SideFiles {
+    fn usable<T>(&mut self, path: PathBuf, facts: Result<T, String>) -> Option<(PathBuf, T)> {
+        match facts {
             Ok(facts) => return Some((path, facts)),
             Err(reason) => self.warnings.push(unused(&path, reason)),
         }
@@ -94,6 +118,10 @@ impl SideFiles {
 
     pub(crate) fn nodata(&self) -> Option<Nodata> {
         self.aux.as_ref()?.1.nodata
+    }
+
+    pub(crate) fn band_name(&self) -> Option<String> {
+        self.aux.as_ref()?.1.band_name.clone()
     }
 
     /// Adds the transform and the CRS to the raster's own metadata.
@@ -166,7 +194,7 @@ impl SideFiles {
 /// For fuzzing: reads `bytes` as each kind of side file that is text.
 #[cfg(fuzzing)]
 pub(crate) fn fuzz(bytes: &[u8]) {
-    let text = Text::decode(bytes);
+    let text = AuxParts::new(Text::decode(bytes)).text_for(Request::default());
     let mut metadata = Metadata::default();
     if let Ok(aux) = Aux::parse(&text, Request::default()) {
         let mut side = SideFiles { aux: Some((PathBuf::new(), aux)), ..SideFiles::default() };

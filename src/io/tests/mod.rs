@@ -4,7 +4,7 @@ mod damage;
 mod quirks;
 mod round_trip;
 
-use super::import::source_from_bytes;
+use super::import::{read_both_ways, source_from_bytes};
 use super::{ExportOptions, ImageFormat, ImportOptions};
 use crate::{EncodeOptions, Metadata, Observer, Progress, Reader, Result, Sample, Warning, Window};
 
@@ -27,15 +27,15 @@ impl Imported {
 }
 
 fn read_page(bytes: &[u8], page: Option<u32>) -> Result<Imported> {
-    let mut source = source_from_bytes(
-        bytes.to_vec(),
-        &ImportOptions { page, max_cells: 1 << 22, ..ImportOptions::default() },
-    )?;
+    let options = ImportOptions { page, max_cells: 1 << 22, ..ImportOptions::default() };
+    let by_area = read_both_ways(bytes, &options);
+    let mut source = source_from_bytes(bytes.to_vec(), &options)?;
     let mut values = Vec::new();
     for _ in 0..source.height() {
         source.next_row()?.widen_into(&mut values);
     }
     assert_eq!(values.len() as u64, u64::from(source.width()) * u64::from(source.height()));
+    assert!(by_area.unwrap() == values);
     Ok(Imported { width: source.width(), values, metadata: source.metadata() })
 }
 

@@ -13,7 +13,7 @@ use crate::io::common::input::{DEFLATE_RATIO, LZW_RATIO, damaged_by, lossy, read
 use crate::{Error, Result};
 
 /// Decompresses one strip or tile after another.
-pub(super) trait Codec {
+pub(super) trait Codec: Send {
     /// Gets ready for the chunk in `data`.
     fn start(&mut self, data: &mut dyn BufRead) -> Result<()>;
 
@@ -154,7 +154,7 @@ struct Step {
 }
 
 /// A decompressor from another crate.
-trait Stream {
+trait Stream: Send {
     const RATIO: u64;
     const HAS_CHECKSUM: bool;
     fn restart(&mut self, first_bytes: &[u8]) -> Result<()>;

@@ -1,6 +1,8 @@
 //! Reads TIFF's directories. The `tiff` crate checks an image as it opens the file, and so would
 //! refuse some that are read here.
 
+use std::ops::Range;
+
 use byteorder::{BigEndian, ByteOrder, LittleEndian};
 
 use super::tags::{self, field};
@@ -110,8 +112,13 @@ impl Directory {
         self.entries.iter().any(|entry| entry.tag == tag)
     }
 
-    /// The type and bytes of up to `limit` items. An absent tag has none.
-    fn items(&mut self, tag: u16, limit: u64) -> Result<(u16, Vec<u8>)> {
+    /// How many items a tag has.
+    pub(super) fn count(&self, tag: u16) -> u64 {
+        self.entries.iter().find(|entry| entry.tag == tag).map_or(0, |entry| entry.count)
+    }
+
+    /// The type and bytes of those of the `wanted` items that there are. An absent tag has none.
+    fn items(&mut self, tag: u16, wanted: Range<u64>) -> Result<(u16, Vec<u8>)> {
         let Some(entry) = self.entries.iter().find(|entry| entry.tag == tag) else {
             return Ok((field::SHORT, Vec::new()));
         };
@@ -123,26 +130,31 @@ impl Directory {
         if count.saturating_mul(size) > self.word {
             place = self.unsigned_at(place, self.word)?;
         }
-        Ok((field_type, self.input.bytes_at(place, count.min(limit).saturating_mul(size))?))
+        let [start, end] = [wanted.start, wanted.end].map(|at| at.min(count).saturating_mul(size));
+        Ok((field_type, self.input.bytes_at(place.saturating_add(start), end - start)?))
     }
 
-    fn some_numbers<T: TryFrom<u64>>(&mut self, tag: u16, limit: u64) -> Result<Vec<T>> {
-        let (field_type, bytes) = self.items(tag, limit)?;
+    pub(super) fn some_numbers<T: TryFrom<u64>>(
+        &mut self,
+        tag: u16,
+        wanted: Range<u64>,
+    ) -> Result<Vec<T>> {
+        let (field_type, bytes) = self.items(tag, wanted)?;
         let items = bytes.chunks_exact(field::size(field_type) as usize);
         let numbers = items.map(|item| T::try_from(self.unsigned(item)).ok());
         numbers.collect::<Option<_>>().ok_or_else(|| invalid(format!("tag {tag} is out of range")))
     }
 
     pub(super) fn numbers<T: TryFrom<u64>>(&mut self, tag: u16) -> Result<Vec<T>> {
-        self.some_numbers(tag, u64::MAX)
+        self.some_numbers(tag, 0..u64::MAX)
     }
 
     pub(super) fn number<T: TryFrom<u64>>(&mut self, tag: u16, default: T) -> Result<T> {
-        Ok(self.some_numbers(tag, 1)?.pop().unwrap_or(default))
+        Ok(self.some_numbers(tag, 0..1)?.pop().unwrap_or(default))
     }
 
     pub(super) fn floats(&mut self, tag: u16) -> Result<Vec<f64>> {
-        let (field_type, bytes) = self.items(tag, u64::MAX)?;
+        let (field_type, bytes) = self.items(tag, 0..u64::MAX)?;
         let float = |item: &[u8]| match field_type {
             field::DOUBLE => f64::from_bits(self.unsigned(item)),
             field::FLOAT => f32::from_bits(self.unsigned(item) as u32).into(),
@@ -152,9 +164,13 @@ impl Directory {
         Ok(bytes.chunks_exact(field::size(field_type) as usize).map(float).collect())
     }
 
+    pub(super) fn bytes(&mut self, tag: u16) -> Result<Vec<u8>> {
+        Ok(self.items(tag, 0..u64::MAX)?.1)
+    }
+
     /// The text without its closing zero byte.
     pub(super) fn text(&mut self, tag: u16) -> Result<Vec<u8>> {
-        let (_, mut bytes) = self.items(tag, u64::MAX)?;
+        let mut bytes = self.bytes(tag)?;
         bytes.pop_if(|last| *last == 0);
         Ok(bytes)
     }

@@ -3,6 +3,7 @@
 mod band_items;
 mod chunks;
 mod codec;
+mod cutting;
 mod description;
 mod directory;
 mod fax;
@@ -11,6 +12,7 @@ mod geo;
 mod grid;
 mod predictor;
 mod read;
+mod rows;
 mod tags;
 mod tiles;
 mod write;

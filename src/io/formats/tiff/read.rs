@@ -1,14 +1,18 @@
 //! Decides what a TIFF page holds.
 
-use super::chunks::{Rows, Shape};
-use super::description::{GdalItems, images_in_stack};
-use super::directory::{Directory, invalid};
+use std::sync::Arc;
+
+use super::chunks::Chunks;
+use super::cutting::Shape;
+use super::description::{GdalItems, images_in_stack, slice_labels};
+use super::directory::{Directory, Page, invalid};
+use super::rows::rows;
 use super::{codec, geo, tags};
 use crate::io::common::band::choose_band;
 use crate::io::common::colours::TrueColour;
-use crate::io::common::input::{Input, choose_page};
+use crate::io::common::input::Input;
 use crate::io::common::orientation;
-use crate::io::common::stored::{Request, StoredImage};
+use crate::io::common::stored::{Pages, Request, StoredImage};
 use crate::io::common::unpack::{Layout, Number};
 use crate::metadata::Channels;
 use crate::{Error, Metadata, Resolution, ResolutionUnit, Result};
@@ -17,31 +21,91 @@ pub(crate) fn is_tiff(head: &[u8]) -> bool {
     matches!(head, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..])
 }
 
-pub(crate) fn open(input: Input, request: Request) -> Result<StoredImage> {
+struct Tiff {
+    file: Directory,
+    pages: Vec<Page>,
+    stack: Option<Stack>,
+    /// ImageJ's, read once they are wanted.
+    labels: Option<Vec<String>>,
+    /// GDAL's items for the page last opened, since they describe all its bands.
+    items: Option<(u64, Option<GdalItems>)>,
+    warnings: Vec<String>,
+}
+
+pub(crate) fn open(input: Input) -> Result<Box<dyn Pages>> {
     let (file, pages) = Directory::open(input)?;
     let mut warnings = Vec::new();
     let stack = match pages[..] {
         [only] => read_stack(&mut file.at(only.image)?, &mut warnings)?,
         _ => None,
     };
-    let index =
-        choose_page(request.page, stack.map_or(pages.len(), |stack| stack.images), "pages")?;
-    let (page, shift) = match stack {
-        Some(stack) => (pages[0], index as u64 * stack.image_bytes),
-        None => (pages[index], 0),
-    };
-    let mut image = read_image(file.at(page.image)?, request, shift)?;
-    if let Some(offset) = page.mask {
-        let mask =
-            read_image(file.at(offset)?, Request { band: Some(0), ..Request::default() }, 0)?;
-        if (mask.width, mask.height) == (image.width, image.height) {
-            image.mask = Some(Box::new(mask));
-        } else {
-            warnings.push("its mask is of another size, and is not used".into());
+    Ok(Box::new(Tiff { file, pages, stack, labels: None, items: None, warnings }))
+}
+
+impl Tiff {
+    /// A page's directories, and how far its strips lie after those that they list.
+    fn locate(&self, page: usize) -> (Page, u64) {
+        match self.stack {
+            Some(stack) => (self.pages[0], page as u64 * stack.image_bytes),
+            None => (self.pages[page], 0),
         }
     }
-    image.warnings.extend(warnings);
-    Ok(image)
+
+    fn described(&mut self, page: Page) -> Result<(Directory, Option<&GdalItems>)> {
+        let mut directory = self.file.at(page.image)?;
+        let items = match self.items.take() {
+            Some((held, items)) if held == page.image => items,
+            _ => GdalItems::parse(&directory.text(tags::GDAL_METADATA)?),
+        };
+        Ok((directory, self.items.insert((page.image, items)).1.as_ref()))
+    }
+
+    fn label(&mut self, page: usize) -> Result<String> {
+        if self.labels.is_none() {
+            self.labels =
+                slice_labels(&mut self.file.at(self.pages[0].image)?).or(Some(Vec::new()));
+        }
+        if let Some(label) = self.labels.as_ref().and_then(|labels| labels.get(page)) {
+            return Ok(label.clone());
+        }
+        let name = self.file.at(self.locate(page).0.image)?.text(tags::PAGE_NAME);
+        Ok(String::from_utf8_lossy(&name.unwrap_or_default()).trim().to_owned())
+    }
+}
+
+impl Pages for Tiff {
+    fn count(&self) -> usize {
+        self.stack.map_or(self.pages.len(), |stack| stack.images)
+    }
+
+    fn bands(&mut self, page: usize) -> Result<u32> {
+        let (mut directory, items) = self.described(self.locate(page).0)?;
+        let bands: u16 = directory.number(tags::SAMPLES_PER_PIXEL, 1)?;
+        // The alpha beside one band of values only hides some of them.
+        let has_alpha =
+            bands == 2 && read_alpha(&mut directory, items, tags::MIN_IS_BLACK, 2)?.is_some();
+        Ok(if has_alpha { 1 } else { bands.into() })
+    }
+
+    fn image(&mut self, index: usize, request: Request) -> Result<StoredImage> {
+        let (page, shift) = self.locate(index);
+        let (directory, items) = self.described(page)?;
+        let mut image = read_image(directory, items, request, shift)?;
+        image.warnings.extend(self.warnings.iter().cloned());
+        if request.is_stacked && image.name.is_empty() && image.bands == 1 {
+            image.name = self.label(index)?;
+        }
+        if let Some(offset) = page.mask {
+            let first_band = Request { band: Some(0), ..Request::default() };
+            let mask = read_image(self.file.at(offset)?, None, first_band, 0)?;
+            if (mask.width, mask.height) == (image.width, image.height) {
+                image.mask = Some(Box::new(mask));
+            } else {
+                image.warnings.push("its mask is of another size, and is not used".into());
+            }
+        }
+        Ok(image)
+    }
 }
 
 /// Images that follow the first without directories of their own.
@@ -75,7 +139,12 @@ fn read_stack(directory: &mut Directory, warnings: &mut Vec<String>) -> Result<O
 }
 
 /// The image whose strips lie `shift` bytes after those that `directory` lists.
-fn read_image(mut directory: Directory, request: Request, shift: u64) -> Result<StoredImage> {
+fn read_image(
+    mut directory: Directory,
+    items: Option<&GdalItems>,
+    request: Request,
+    shift: u64,
+) -> Result<StoredImage> {
     let compression = directory.number(tags::COMPRESSION, 1)?;
     // A lossy file is refused as that, whatever else is wrong with it.
     codec::check_lossless(compression)?;
@@ -103,10 +172,7 @@ fn read_image(mut directory: Directory, request: Request, shift: u64) -> Result<
         ..Metadata::default()
     };
     geo::read(&mut directory, &mut metadata, &mut warnings)?;
-    let xml = metadata.gdal_metadata.clone();
-    let items = xml.as_deref().and_then(GdalItems::parse);
-    let alpha = read_alpha(&mut directory, photometric, bands)?
-        .or_else(|| items.as_ref()?.alpha_band().filter(|alpha| (1..bands).contains(alpha)));
+    let alpha = read_alpha(&mut directory, items, photometric, bands)?;
     let true_colour = match band {
         Some(_) => check_unsampled(&mut directory, photometric).map(|()| None)?,
         None => read_channels(&mut directory, photometric, layout, bands, alpha)?,
@@ -115,18 +181,21 @@ fn read_image(mut directory: Directory, request: Request, shift: u64) -> Result<
         metadata.min_is_white = photometric == tags::MIN_IS_WHITE;
         read_palette(&mut directory, layout, &mut metadata)?;
     }
+    let name = items.and_then(|items| items.description(band.unwrap_or(0))).unwrap_or_default();
     if let Some(items) = items.filter(|_| band.is_some() || bands <= 2) {
         metadata.names = items.names(band.unwrap_or(0), &mut warnings);
-        if bands > 1 {
-            metadata.gdal_metadata = items.for_band(band.unwrap_or(0));
+        if bands > 1 || (request.is_stacked && !name.is_empty()) {
+            metadata.gdal_metadata = items.for_band(band.unwrap_or(0), !request.is_stacked);
         }
     }
 
     let shape = Shape { width, height, layout, bands, band, shift };
-    let rows = Rows::new(directory, shape, request.nodata.or(metadata.exact_nodata()))?;
-    let (layout, per_cell) = (rows.layout(), rows.per_cell());
-    let image = StoredImage::new([width, height], layout, true_colour, metadata, Box::new(rows));
-    Ok(StoredImage { bands, per_cell, alpha, is_picture: false, warnings, ..image })
+    let (limits, nodata) = (directory.input.limits, request.nodata.or(metadata.exact_nodata()));
+    let chunks = Arc::new(Chunks::new(directory, shape, nodata)?);
+    let (layout, per_cell, rows) = (chunks.layout, chunks.per_cell(), rows(chunks.clone(), limits));
+    let image = StoredImage::new([width, height], layout, true_colour, metadata, rows);
+    let chunks = Some(chunks as _);
+    Ok(StoredImage { chunks, name, bands, per_cell, alpha, is_picture: false, warnings, ..image })
 }
 
 fn read_layout(directory: &mut Directory) -> Result<Layout> {
@@ -152,15 +221,23 @@ fn read_layout(directory: &mut Directory) -> Result<Layout> {
 }
 
 /// The index of the band that the tags call alpha.
-fn read_alpha(directory: &mut Directory, photometric: u16, bands: usize) -> Result<Option<usize>> {
+fn read_alpha(
+    directory: &mut Directory,
+    items: Option<&GdalItems>,
+    photometric: u16,
+    bands: usize,
+) -> Result<Option<usize>> {
+    let described =
+        items.and_then(|items| items.alpha_band).filter(|alpha| (1..bands).contains(alpha));
     let extras: Vec<u16> = directory.numbers(tags::EXTRA_SAMPLES)?;
     // Old writers give RGBA no ExtraSamples tag.
     if extras.is_empty() {
-        return Ok((photometric == tags::RGB && bands == 4).then_some(3));
+        return Ok((photometric == tags::RGB && bands == 4).then_some(3).or(described));
     }
     let is_alpha = |&extra: &u16| matches!(extra, tags::PREMULTIPLIED_ALPHA | tags::STRAIGHT_ALPHA);
     let first = bands.saturating_sub(extras.len()).max(1);
-    Ok(extras.iter().position(is_alpha).map(|extra| first + extra).filter(|&alpha| alpha < bands))
+    let tagged = extras.iter().position(is_alpha).map(|extra| first + extra);
+    Ok(tagged.filter(|&alpha| alpha < bands).or(described))
 }
 
 /// Refuses bands that have fewer samples than there are cells.
@@ -198,7 +275,8 @@ fn read_channels(
         (..=MASK, ..) => {
             return Err(Error::unsupported(format!(
                 "this is multi-band data ({bands} bands), and a raster has one band; choose it \
-                 with --band N (the band option), or first run: gdal_translate -b 1 INPUT out.tif"
+                 with --band N (the band option), or first run: gdal_translate -b 1 INPUT \
+                 out.tif; or keep them all with `bt2d stack`"
             )));
         }
         _ => return Err(unread_colour_space(photometric)),

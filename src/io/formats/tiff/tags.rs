@@ -16,6 +16,7 @@ pub(super) const STRIP_BYTE_COUNTS: u16 = 279;
 pub(super) const X_RESOLUTION: u16 = 282;
 pub(super) const Y_RESOLUTION: u16 = 283;
 pub(super) const PLANAR_CONFIGURATION: u16 = 284;
+pub(super) const PAGE_NAME: u16 = 285;
 pub(super) const T4_OPTIONS: u16 = 292;
 pub(super) const RESOLUTION_UNIT: u16 = 296;
 pub(super) const PREDICTOR: u16 = 317;
@@ -35,6 +36,8 @@ pub(super) const GEO_DOUBLE_PARAMS: u16 = 34736;
 pub(super) const GEO_ASCII_PARAMS: u16 = 34737;
 pub(super) const GDAL_METADATA: u16 = 42112;
 pub(super) const GDAL_NODATA: u16 = 42113;
+pub(super) const IMAGEJ_BYTE_COUNTS: u16 = 50838;
+pub(super) const IMAGEJ_METADATA: u16 = 50839;
 
 pub(super) mod field {
     pub(crate) const ASCII: u16 = 2;

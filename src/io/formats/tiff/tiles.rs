@@ -8,10 +8,11 @@ use flate2::write::ZlibEncoder;
 use super::fields::Fields;
 use super::grid::{Run, TILE_SIDE, TileGrid};
 use super::tags;
+use crate::encode::area::CellType;
 use crate::encode::spool::Spool;
 use crate::io::common::SPOOL_BYTES;
 use crate::io::common::picture::Picture;
-use crate::io::common::rows::{Row, RowType};
+use crate::io::common::rows::Row;
 use crate::io::common::stacked::PackedBand;
 use crate::read::sweep::Sweep;
 use crate::{Result, Sample, parallel};
@@ -122,10 +123,10 @@ impl WaitingTiles {
 
 /// The bytes of each tile of a run; none for one that is all `empty`.
 fn compress_run(band: &PackedBand, run: Run, empty: Option<i64>) -> Result<Vec<Vec<u8>>> {
-    match RowType::of(&band.reader) {
-        RowType::U8 => compress_cells(band, run, empty, |cells| Row::U8(cells)),
-        RowType::U16 => compress_cells(band, run, empty, |cells| Row::U16(cells)),
-        RowType::I64 => compress_cells(band, run, empty, |cells| Row::I64(cells)),
+    match CellType::holding(band.reader.extremes()) {
+        CellType::U8 => compress_cells(band, run, empty, |cells| Row::U8(cells)),
+        CellType::U16 => compress_cells(band, run, empty, |cells| Row::U16(cells)),
+        CellType::I64 => compress_cells(band, run, empty, |cells| Row::I64(cells)),
     }
 }
 
