@@ -81,7 +81,7 @@ impl Error {
 
     /// Names the file, unless the error already names one.
     pub(crate) fn in_file(mut self, path: impl AsRef<Path>) -> Self {
-        self.0.path.get_or_insert_with(|| path.as_ref().to_owned());
+        self.0.path.get_or_insert_with(|| crate::address::shown(path.as_ref()));
         self
     }
 
@@ -112,10 +112,24 @@ impl std::error::Error for Error {
     }
 }
 
+/// The inside of an [`std::io::Error`] whose message has a remedy already.
+#[derive(Debug)]
+#[cfg_attr(not(feature = "http"), allow(dead_code))]
+pub(crate) struct Explained(pub String);
+
+impl fmt::Display for Explained {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Explained {}
+
 impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Self {
         use std::io::ErrorKind as Io;
         let remedy = match error.kind() {
+            _ if error.get_ref().is_some_and(|inner| inner.is::<Explained>()) => "",
             Io::NotFound => "; check the path",
             Io::PermissionDenied => "; check the permissions of the file and its folder",
             Io::StorageFull | Io::QuotaExceeded => "; free some space or write elsewhere",

@@ -23,8 +23,9 @@
 //!
 //! Without default features the crate is the reader, the encoder and [`measure`]. The feature `io`
 //! adds other image formats in both directions, [`Info`] as JSON, and the picture of the tree.
-//! `cli`, the default, adds the command as well.
+//! `http` adds `Reader::open_url`. `cli`, the default, adds both and the command.
 
+mod address;
 mod bits;
 #[cfg(feature = "cli")]
 mod cli;
@@ -32,6 +33,8 @@ mod encode;
 mod error;
 mod format;
 mod geo;
+#[cfg(feature = "http")]
+mod http;
 #[cfg(feature = "io")]
 mod io;
 mod leaf;
@@ -46,6 +49,7 @@ mod read;
 #[cfg(feature = "io")]
 mod report;
 
+pub use address::is_address;
 #[cfg(all(fuzzing, feature = "cli"))]
 pub use cli::fuzz_points;
 #[cfg(feature = "cli")]

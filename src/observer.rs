@@ -69,7 +69,7 @@ impl Warning {
 
     /// Names the file, unless the warning already names one.
     pub(crate) fn in_file(mut self, path: impl AsRef<Path>) -> Self {
-        self.path.get_or_insert_with(|| path.as_ref().to_owned());
+        self.path.get_or_insert_with(|| crate::address::shown(path.as_ref()));
         self
     }
 }

@@ -32,6 +32,7 @@ use std::fs::File;
 use std::io::Seek;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use file::OpenFile;
 use index::{Demand, Found, Index, Met};
@@ -61,11 +62,23 @@ pub struct OpenOptions {
     /// For a file that is read by ranges, about the most bytes of it to keep; 128 MiB by default.
     /// One read holds as much again at most, or one whole tree if that is more.
     pub cache_bytes: u64,
+    /// For an address, how long the server may stay silent. By default, the seconds in the
+    /// environment variable `BT2D_HTTP_TIMEOUT`, or 30.
+    pub timeout: Option<Duration>,
+    /// For an address, how often to repeat a request whose failure may pass. By default, the number
+    /// in `BT2D_HTTP_RETRIES`, or 4.
+    pub retries: Option<u32>,
 }
 
 impl Default for OpenOptions {
     fn default() -> Self {
-        Self { map: true, max_cells: DEFAULT_MAX_CELLS, cache_bytes: 128 << 20 }
+        Self {
+            map: true,
+            max_cells: DEFAULT_MAX_CELLS,
+            cache_bytes: 128 << 20,
+            timeout: None,
+            retries: None,
+        }
     }
 }
 
