@@ -110,7 +110,7 @@ impl Crs {
         self.number(RASTER_TYPE) == Some(2)
     }
 
-    fn name(&self) -> Option<String> {
+    pub(super) fn name(&self) -> Option<String> {
         [PROJECTED_CITATION, CITATION, GEOGRAPHIC_CITATION].into_iter().find_map(|key| {
             let text = self.text(key)?;
             let name = text.split(|&byte| byte == b'|').next().filter(|name| !name.is_empty())?;

@@ -8,21 +8,47 @@ use super::keys::*;
 const VERTICAL_CITATION: u16 = 4097;
 const CITATIONS: [u16; 4] = [CITATION, GEOGRAPHIC_CITATION, PROJECTED_CITATION, VERTICAL_CITATION];
 
+fn is_close((one, other): (&f64, &f64)) -> bool {
+    (one - other).abs() <= 1e-9 * one.abs().max(other.abs())
+}
+
 impl Crs {
     pub(crate) fn is_same_as(&self, other: &Self) -> bool {
         if let (Some(own), Some(others)) = (self.epsg(), other.epsg()) {
             return own == others;
         }
+        if self.is_written_out_in(other) || other.is_written_out_in(self) {
+            return true;
+        }
         let keys: BTreeSet<u16> = self.key_numbers().chain(other.key_numbers()).collect();
         let texts_count = !self.is_spelt_out();
         keys.into_iter().filter(|&key| key != RASTER_TYPE).all(|key| {
             let (own, others) = (self.doubles_of(key), other.doubles_of(key));
-            let is_close = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-9 * a.abs().max(b.abs());
             self.number(key) == other.number(key)
                 && own.len() == others.len()
                 && own.iter().zip(others).all(is_close)
                 && (self.text(key) == other.text(key) || (CITATIONS.contains(&key) && !texts_count))
         })
+    }
+
+    /// Whether `other` is only the WKT of a side file, with this system's name and all its numbers.
+    fn is_written_out_in(&self, other: &Self) -> bool {
+        let text = String::from_utf8_lossy(&other.ascii);
+        let numbers: Vec<f64> =
+            text.split([',', ']']).filter_map(|n| n.trim().parse().ok()).collect();
+        let is_there =
+            |own: &f64| *own == 0.0 || numbers.iter().any(|number| is_close((own, number)));
+        // A name such as "unknown" tells nothing, and a projection's code has no numbers to compare.
+        let is_telling = |name: &String| {
+            self.number(PROJECTION_METHOD).is_some() || !["unknown", "unnamed"].contains(&&**name)
+        };
+        self.is_spelt_out()
+            && !other.is_spelt_out()
+            && self
+                .name()
+                .filter(is_telling)
+                .is_some_and(|name| text.split('"').nth(1) == Some(&name))
+            && self.doubles.iter().all(is_there)
     }
 
     fn key_numbers(&self) -> impl Iterator<Item = u16> {
@@ -68,4 +94,10 @@ fn citations_count_only_where_the_numbers_say_nothing() {
     assert!(albers.is_same_as(&crs(PROJECTION_METHOD, -96.000_000_000_01, b"b|")));
     assert!(!albers.is_same_as(&crs(PROJECTION_METHOD, -95.0, b"a|")));
     assert!(!crs(LINEAR_UNIT, 0.0, b"a|").is_same_as(&crs(LINEAR_UNIT, 0.0, b"b|")));
+
+    let written = |meridian: i32| {
+        let ascii = format!("ESRI PE String = PROJCS[\"a\",PARAMETER[\"m\",{meridian}]]|").into();
+        Crs { keys: vec![1, 1, 0, 0], doubles: Vec::new(), ascii }
+    };
+    assert!(written(-96).is_same_as(&albers) && !albers.is_same_as(&written(-95)));
 }

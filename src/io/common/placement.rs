@@ -29,7 +29,9 @@ impl Pair<'_> {
         let other = self.0.display();
         self.error(match earlier == own {
             true => format!("its {what} differs from that of {other}; {remedy}"),
-            false => format!("its {what} is {own}, but that of {other} is {earlier}; {remedy}"),
+            false => {
+                format!("its {what} is {own:.160}, but that of {other} is {earlier:.160}; {remedy}")
+            }
         })
     }
 

@@ -63,7 +63,7 @@ impl Default for ImportOptions {
     }
 }
 
-#[cfg(any(test, fuzzing))]
+#[cfg(test)]
 pub(crate) fn source_from_bytes(bytes: Vec<u8>, options: &ImportOptions) -> Result<Source> {
     InputFile::sniff(std::io::Cursor::new(bytes), None, options)?.source(options, &mut ())
 }

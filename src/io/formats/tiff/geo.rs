@@ -57,7 +57,6 @@ pub(super) fn read(
         None => metadata.control_points = ties.as_chunks().0.to_vec(),
     }
     metadata.transform = transform;
-    metadata.gdal_metadata = Some(directory.text(tags::GDAL_METADATA)?).filter(|x| !x.is_empty());
     if let Some(nodata) =
         text::nodata(&String::from_utf8_lossy(&directory.text(tags::GDAL_NODATA)?))?
     {

@@ -10,6 +10,7 @@ mod fax;
 mod fields;
 mod geo;
 mod grid;
+mod pages;
 mod predictor;
 mod read;
 mod rows;
@@ -17,5 +18,5 @@ mod tags;
 mod tiles;
 mod write;
 
-pub(crate) use read::{is_tiff, open};
+pub(crate) use pages::{is_tiff, open};
 pub(crate) use write::write;
