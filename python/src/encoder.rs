@@ -11,7 +11,7 @@ use pyo3::types::PyBytes;
 
 use crate::fork::item;
 use crate::observer::observed;
-use crate::reader::Reader;
+use crate::reader::{Place, Reader};
 use crate::{exception, with_samples};
 
 /// Reads the dictionary `_native.Options`.
@@ -19,6 +19,7 @@ pub(crate) fn encode_options(given: &Bound<'_, PyAny>) -> PyResult<EncodeOptions
     let mut options = EncodeOptions::default();
     options.profile = if item(given, "small")? { Profile::Small } else { Profile::Fast };
     (options.threads, options.max_cells) = (item(given, "threads")?, item(given, "max_cells")?);
+    options.overviews = item(given, "overviews")?;
     options.temporary_folder = item(given, "temporary_folder")?;
     Ok(options)
 }
@@ -117,7 +118,7 @@ impl Encoder {
     fn finish(&mut self, py: Python<'_>) -> PyResult<Reader> {
         let (encoder, metadata) = self.take()?;
         let finish = || bt2d::Reader::from_bytes(encoder.finish(&metadata)?);
-        py.detach(finish).map(Reader).map_err(exception)
+        Reader::opened(py, Place::Local, finish)
     }
 
     fn push_rows(&mut self, rows: &Bound<'_, PyAny>) -> PyResult<()> {

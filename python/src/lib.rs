@@ -6,6 +6,7 @@ mod fork;
 mod measure;
 mod observer;
 mod reader;
+mod source;
 mod stack;
 
 use bt2d::ErrorKind;
@@ -29,6 +30,9 @@ pub(crate) use with_samples;
 
 /// The Python exception for an error of the library.
 fn exception(error: bt2d::Error) -> PyErr {
+    if let Some(raised) = source::raised(&error) {
+        return Python::attach(|py| raised.clone_ref(py));
+    }
     match (error.io_kind(), error.kind()) {
         (Some(kind), _) => std::io::Error::new(kind, error.to_string()).into(),
         (None, ErrorKind::OutOfBounds) => OutOfBoundsError::new_err(error.to_string()),
@@ -48,6 +52,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<stack::Stack>()?;
     module.add_function(wrap_pyfunction!(encoder::encode_square, module)?)?;
     module.add_class::<reader::Reader>()?;
+    module.add_function(wrap_pyfunction!(reader::is_address, module)?)?;
     module.add_class::<encoder::Encoder>()?;
     module.add_function(wrap_pyfunction!(encoder::read_names, module)?)?;
     module.add_function(wrap_pyfunction!(measure::measure, module)?)

@@ -7,8 +7,10 @@ use bt2d::{ExportOptions, Nodata, OpenOptions, Sample, Window};
 use numpy::{PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
+use pyo3::types::PyString;
 
 use crate::observer::observed;
+use crate::source::ObjectSource;
 use crate::{exception, with_samples};
 
 /// A tuple, so that Python gets one.
@@ -37,16 +39,52 @@ macro_rules! read_into {
     };
 }
 
+#[pyfunction]
+pub(crate) fn is_address(text: &Bound<'_, PyString>) -> bool {
+    bt2d::is_address(&text.to_string_lossy())
+}
+
+fn open_options(max_cells: u64) -> OpenOptions {
+    let mut options = OpenOptions::default();
+    options.max_cells = max_cells;
+    options
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Place {
+    Local,
+    Remote,
+}
+
 #[pyclass(frozen, module = "bt2d._native")]
-pub(crate) struct Reader(pub(crate) bt2d::Reader);
+pub(crate) struct Reader(pub(crate) bt2d::Reader, pub(crate) Place);
 
 #[pymethods]
 impl Reader {
     #[new]
     fn new(py: Python<'_>, path: PathBuf, mmap: bool, max_cells: u64) -> PyResult<Self> {
-        let mut options = OpenOptions::default();
-        (options.map, options.max_cells) = (mmap, max_cells);
-        py.detach(|| bt2d::Reader::open_with(path, &options)).map(Self).map_err(exception)
+        let mut options = open_options(max_cells);
+        options.map = mmap;
+        Self::opened(py, Place::Local, || bt2d::Reader::open_with(path, &options))
+    }
+
+    #[staticmethod]
+    fn from_address(py: Python<'_>, address: &str, max_cells: u64) -> PyResult<Self> {
+        Self::opened(py, Place::Remote, || bt2d::Reader::open_url(address, &open_options(max_cells)))
+    }
+
+    #[staticmethod]
+    fn from_ranges(py: Python<'_>, ranges: Py<PyAny>, name: &str, max_cells: u64) -> PyResult<Self> {
+        let (source, options) = (ObjectSource(ranges), open_options(max_cells));
+        Self::opened(py, Place::Remote, || bt2d::Reader::from_source(source, name, &options))
+    }
+
+    fn overview_count(&self) -> PyResult<u32> {
+        self.0.overview_count().map_err(exception)
+    }
+
+    fn overview(&self, number: u32) -> PyResult<Self> {
+        Ok(Self(self.0.overview(number).map_err(exception)?, self.1))
     }
 
     fn fingerprint(&self) -> u64 {
@@ -62,15 +100,15 @@ impl Reader {
     }
 
     fn band(&self, number: u32) -> PyResult<Self> {
-        self.0.band(number).map(Self).map_err(exception)
+        Ok(Self(self.0.band(number).map_err(exception)?, self.1))
     }
 
     fn band_names(&self) -> PyResult<&[String]> {
         self.0.band_names().map_err(exception)
     }
 
-    fn get_bands(&self, x: u32, y: u32) -> PyResult<Vec<i64>> {
-        self.0.get_bands(x, y).map_err(exception)
+    fn get_bands(&self, py: Python<'_>, x: u32, y: u32) -> PyResult<Vec<i64>> {
+        self.briefly(py, || self.0.get_bands(x, y))
     }
 
     fn dtype(&self) -> &'static str {
@@ -105,12 +143,12 @@ impl Reader {
         Ok(self.metadata()?.crs.as_ref().map(ToString::to_string))
     }
 
-    fn get(&self, x: u32, y: u32) -> PyResult<i64> {
-        self.0.get(x, y).map_err(exception)
+    fn get(&self, py: Python<'_>, x: u32, y: u32) -> PyResult<i64> {
+        self.briefly(py, || self.0.get(x, y))
     }
 
-    fn get_geo(&self, x: f64, y: f64) -> PyResult<i64> {
-        self.0.get_geo(x, y).map_err(exception)
+    fn get_geo(&self, py: Python<'_>, x: f64, y: f64) -> PyResult<i64> {
+        self.briefly(py, || self.0.get_geo(x, y))
     }
 
     fn counts(&self, py: Python<'_>, window: Bounds) -> PyResult<Vec<(i64, u64)>> {
@@ -179,6 +217,27 @@ impl Reader {
 }
 
 impl Reader {
+    pub(crate) fn opened(
+        py: Python<'_>,
+        place: Place,
+        open: impl FnOnce() -> bt2d::Result<bt2d::Reader> + Send,
+    ) -> PyResult<Self> {
+        Ok(Self(py.detach(open).map_err(exception)?, place))
+    }
+
+    /// For a read that takes less time than releasing the GIL, unless it has bytes to wait for.
+    fn briefly<T: Send>(
+        &self,
+        py: Python<'_>,
+        read: impl FnOnce() -> bt2d::Result<T> + Send,
+    ) -> PyResult<T> {
+        match self.1 {
+            Place::Local => read(),
+            Place::Remote => py.detach(read),
+        }
+        .map_err(exception)
+    }
+
     fn metadata(&self) -> PyResult<&bt2d::Metadata> {
         self.0.metadata().map_err(exception)
     }
@@ -226,13 +285,12 @@ fn read_grid<T: Sample>(
     let (Some(&left), Some(&right)) = (xs.iter().min(), xs.iter().max()) else { return Ok(()) };
     let (Some(&top), Some(&bottom)) = (ys.first(), ys.last()) else { return Ok(()) };
     let around = Window::new(left, top, right - left + 1, bottom - top + 1);
-    let lines = ys.iter().zip(out.chunks_mut(xs.len()));
     // The box may be over the limit on cells when the grid is not. Lookups have no limit.
     if around.area() / DENSE <= xs.len() as u64 * ys.len() as u64
         && let Ok(mut rows) = reader.rows::<T>(around)
     {
         let mut next = top;
-        for (&y, line) in lines {
+        for (&y, line) in ys.iter().zip(out.chunks_mut(xs.len())) {
             for _ in next..y {
                 rows.next_row()?;
             }
@@ -243,10 +301,12 @@ fn read_grid<T: Sample>(
         }
         return Ok(());
     }
-    let mut points: Vec<(u32, u32)> = xs.iter().map(|&x| (x, 0)).collect();
-    for (&y, line) in lines {
-        points.iter_mut().for_each(|point| point.1 = y);
-        reader.get_many(&points, line)?;
+    // Several rows at once, since each batch from an address costs a round of requests.
+    let (rows, mut points) = (CHUNK.div_ceil(xs.len()), Vec::new());
+    for (ys, cells) in ys.chunks(rows).zip(out.chunks_mut(rows * xs.len())) {
+        points.clear();
+        points.extend(ys.iter().flat_map(|&y| xs.iter().map(move |&x| (x, y))));
+        reader.get_many(&points, cells)?;
     }
     Ok(())
 }

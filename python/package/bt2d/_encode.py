@@ -38,6 +38,7 @@ def encode(
     palette: ArrayLike | None = None,
     names: Mapping[int, str] | str | os.PathLike[str] | None = None,
     band_names: Iterable[str] | None = None,
+    overviews: bool = False,
     page: int | None = None,
     band: int | None = None,
     threads: int = 0,
@@ -61,6 +62,7 @@ def encode(
         palette: A row of RGB or RGBA, from 0 to 255, for each value from 0.
         names: The class name of each value, or the path of a table of values and names.
         band_names: A name for each band.
+        overviews: Whether to store reduced copies too, for maps that zoom out.
         page: The page or frame to take from a file that has several, from 1.
         band: The band or channel to take from a file as it is stored, from 0.
         threads: How many threads to use, or 0 for one per core.
@@ -78,6 +80,7 @@ def encode(
         raise FileExistsError(errno.EEXIST, "the file exists; pass overwrite=True", path)
     options: _native.Options = {
         "small": profile == "small",
+        "overviews": bool(overviews),
         "threads": threads,
         "max_cells": max_cells,
         "temporary_folder": _folder_of(path),

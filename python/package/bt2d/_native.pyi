@@ -1,6 +1,7 @@
 from typing import Any, TypedDict, final, type_check_only
 
 from ._cells import Array, Window
+from ._sources import FileRanges
 
 __version__: str
 FLOAT_NODATA: int
@@ -12,6 +13,7 @@ SQUARE_SIDE: int
 @type_check_only
 class Options(TypedDict):
     small: bool
+    overviews: bool
     threads: int
     max_cells: int
     temporary_folder: str | None
@@ -33,6 +35,12 @@ class Overrides(TypedDict):
 @final
 class Reader:
     def __new__(cls, path: str, mmap: bool, max_cells: int) -> Reader: ...
+    @staticmethod
+    def from_address(address: str, max_cells: int) -> Reader: ...
+    @staticmethod
+    def from_ranges(ranges: FileRanges, name: str, max_cells: int) -> Reader: ...
+    def overview_count(self) -> int: ...
+    def overview(self, number: int) -> Reader: ...
     def fingerprint(self) -> int: ...
     def shape(self) -> tuple[int, int]: ...
     def band_count(self) -> int: ...
@@ -80,6 +88,7 @@ class Stack:
 def encode_square(
     cells: Array, size: tuple[int, int], corner: tuple[int, int], options: Options
 ) -> bytes: ...
+def is_address(text: str) -> bool: ...
 def read_names(path: str) -> dict[int, str]: ...
 def measure(
     cells: Array, width: int, height: int, depth: int | None, exact: bool, max_cells: int

@@ -6,23 +6,36 @@ import os
 from typing import NamedTuple
 
 from . import _native
+from ._sources import FileRanges, Seekable
 
 
 class Origin(NamedTuple):
     path: str
     mmap: bool
     # Of the content, since the machines of a cluster may each have their own copy.
-    fingerprint: int
+    fingerprint: int = 0
     # Which of several bands, for a reader of one.
     band: int | None = None
+    overview: int = 0
+    # The whole address or the file object, if `path` is only a name for messages.
+    remote: str | Seekable | None = None
+
+    def open(self, max_cells: int) -> _native.Reader:
+        """The whole file, whatever it now holds."""
+        if self.remote is None:
+            return _native.Reader(self.path, self.mmap, max_cells)
+        if isinstance(self.remote, str):
+            return _native.Reader.from_address(self.remote, max_cells)
+        return _native.Reader.from_ranges(FileRanges(self.remote), self.path, max_cells)
 
     def reopen(self, max_cells: int) -> _native.Reader:
-        file = _native.Reader(self.path, self.mmap, max_cells)
+        file = self.open(max_cells)
         if file.fingerprint() != self.fingerprint:
             raise ValueError(
                 f"{self.path}: the file has changed since the reader was opened, so the reader's "
                 "cells are gone; open the file again, or write new cells under another name"
             )
+        file = file.overview(self.overview)
         return file if self.band is None else file.band(self.band)
 
 

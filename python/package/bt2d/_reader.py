@@ -20,22 +20,26 @@ from ._indexing import Positions, Selection
 from ._native import FLOAT_NODATA
 from ._operators import CellOperators
 from ._origin import Origin, inode
+from ._sources import Seekable, name_of
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, DTypeLike
     from typing_extensions import Self
 
-# The origin's fields, the limit on cells, the shape and the type.
-_State = tuple[str, bool, int, int | None, int, tuple[int, ...], str]
+# The origin, the limit on cells, the shape and the type.
+_State = tuple[Origin, int, tuple[int, ...], str]
 
 
 def open(
-    path: str | os.PathLike[str], *, mmap: bool = True, max_cells: int = _native.DEFAULT_MAX_CELLS
+    path: str | os.PathLike[str] | Seekable,
+    *,
+    mmap: bool = True,
+    max_cells: int = _native.DEFAULT_MAX_CELLS,
 ) -> Reader:
-    """Open a `.bt2d` file.
+    """Open a `.bt2d` file by its path, its `http://` or `https://` address, or a file object.
 
-    The file is mapped, or read into memory if `mmap` is false. One read returns at most
-    `max_cells` cells.
+    A path is mapped, or read into memory if `mmap` is false. Of the others, only the ranges that
+    a read needs are fetched. One read returns at most `max_cells` cells.
     """
     return Reader(path, mmap=mmap, max_cells=max_cells)
 
@@ -60,15 +64,20 @@ class Reader(CellOperators):
 
     def __init__(
         self,
-        path: str | os.PathLike[str],
+        path: str | os.PathLike[str] | Seekable,
         *,
         mmap: bool = True,
         max_cells: int = _native.DEFAULT_MAX_CELLS,
     ) -> None:
-        path = os.path.realpath(os.fsdecode(path))
-        mapped = inode(path) if mmap else None
-        file = _native.Reader(path, mmap, max_cells)
-        self._hold(Origin(path, mmap, file.fingerprint()), file, max_cells)
+        if isinstance(path, str) and _native.is_address(path):
+            origin = Origin(name_of(path), False, remote=path)
+        elif isinstance(path, os.PathLike | str) or not hasattr(path, "read"):
+            origin = Origin(os.path.realpath(os.fsdecode(path)), mmap)  # type: ignore[arg-type]
+        else:
+            origin = Origin(name_of(path), False, remote=path)
+        mapped = inode(origin.path) if origin.mmap else None
+        file = origin.open(max_cells)
+        self._hold(origin._replace(fingerprint=file.fingerprint()), file, max_cells)
         self._mapped = mapped
 
     @classmethod
@@ -87,7 +96,7 @@ class Reader(CellOperators):
 
     @property
     def path(self) -> str:
-        """The file's absolute path."""
+        """The file's absolute path, its address without secrets, or a file object's name."""
         return self._origin.path
 
     @property
@@ -165,6 +174,20 @@ class Reader(CellOperators):
         if count > 1:
             number %= count
             view._hold(self._origin._replace(band=number), self._file.band(number), self._max_cells)
+        return view
+
+    @property
+    def overview_count(self) -> int:
+        """How many overviews the file has."""
+        return self._file.overview_count()
+
+    def overview(self, number: int) -> Self:
+        """The copy with 2 ** `number` times fewer rows and columns, as a reader. 0 is the raster."""
+        if operator.index(number) < 0:
+            raise OutOfBoundsError(f"{self.path}: there is no overview {number}; they count from 1")
+        view, file = self.__copy__(), self._file.overview(number)
+        origin = self._origin._replace(overview=self._origin.overview + number)
+        view._hold(origin, file, self._max_cells)
         return view
 
     def sample(self, xs: ArrayLike, ys: ArrayLike, *, fill: float | None = None) -> Any:
@@ -286,12 +309,12 @@ class Reader(CellOperators):
         return np.asarray(self[:, :], dtype)
 
     def __getstate__(self) -> _State:
-        return *self._origin, self._max_cells, self._shape, self._dtype.name
+        return self._origin, self._max_cells, self._shape, self._dtype.name
 
     def __setstate__(self, state: _State) -> None:
-        path, mmap, fingerprint, band, self._max_cells, self._shape, dtype = state
-        self._origin, self._dtype = Origin(path, mmap, fingerprint, band), np.dtype(dtype)
-        self._mapped = inode(path) if mmap else None
+        self._origin, self._max_cells, self._shape, dtype = state
+        self._dtype = np.dtype(dtype)
+        self._mapped = inode(self.path) if self._origin.mmap else None
         try:
             self._opened = self._origin.reopen(self._max_cells)
         except (OSError, ValueError) as error:
@@ -308,7 +331,8 @@ class Reader(CellOperators):
 
     def __dask_tokenize__(self) -> tuple[object, ...]:
         # A file that was replaced must not be answered from Dask's earlier results.
-        return "bt2d", self.path, self._origin.fingerprint, self._origin.band
+        origin = self._origin
+        return "bt2d", origin.path, origin.fingerprint, origin.band, origin.overview
 
     def __repr__(self) -> str:
         band = "" if self._origin.band is None else f" band={self._origin.band}"
@@ -320,6 +344,10 @@ class Reader(CellOperators):
             closed = ValueError(f"{self.path}: the reader is closed; open the file again")
             raise self._failure or closed
         return self._opened
+
+    def _reopen_if_closed(self) -> None:
+        if self._opened is None:
+            self._opened = self._origin.reopen(self._max_cells)
 
     def _refuse_if_written_over(self) -> None:
         """A map shows the new bytes of a file that was changed in place, instead of replaced."""
