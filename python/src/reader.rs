@@ -41,7 +41,7 @@ macro_rules! read_into {
 
 #[pyfunction]
 pub(crate) fn is_address(text: &Bound<'_, PyString>) -> bool {
-    bt2d::is_address(&text.to_string_lossy())
+    bt2d::is_address(&*text.to_string_lossy())
 }
 
 fn open_options(max_cells: u64) -> OpenOptions {
@@ -70,11 +70,18 @@ impl Reader {
 
     #[staticmethod]
     fn from_address(py: Python<'_>, address: &str, max_cells: u64) -> PyResult<Self> {
-        Self::opened(py, Place::Remote, || bt2d::Reader::open_url(address, &open_options(max_cells)))
+        Self::opened(py, Place::Remote, || {
+            bt2d::Reader::open_url(address, &open_options(max_cells))
+        })
     }
 
     #[staticmethod]
-    fn from_ranges(py: Python<'_>, ranges: Py<PyAny>, name: &str, max_cells: u64) -> PyResult<Self> {
+    fn from_ranges(
+        py: Python<'_>,
+        ranges: Py<PyAny>,
+        name: &str,
+        max_cells: u64,
+    ) -> PyResult<Self> {
         let (source, options) = (ObjectSource(ranges), open_options(max_cells));
         Self::opened(py, Place::Remote, || bt2d::Reader::from_source(source, name, &options))
     }

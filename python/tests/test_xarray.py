@@ -54,23 +54,24 @@ def test_every_kind_of_key_reads_as_from_memory(years, volume, globe, cells):
 
 def test_nothing_is_read_until_asked_and_points_make_one_batch(globe, cells, monkeypatch):
     reads = []
-    for name in ("_read_grid", "_read_points"):
+    read_points = bt2d.Reader._read_points
 
-        def noted(self, rows, columns, name=name, read=getattr(bt2d.Reader, name)):  # noqa: B009
-            reads.append((name, np.size(rows)))
-            return read(self, rows, columns)
+    def noted(self, rows, columns):
+        reads.append(rows.size)
+        return read_points(self, rows, columns)
 
-        monkeypatch.setattr(bt2d.Reader, name, noted)
+    monkeypatch.setattr(bt2d.Reader, "_read_points", noted)
+    monkeypatch.delattr(bt2d.Reader, "_read_grid")
     lons, lats = (xr.DataArray(axis, dims="site") for axis in ([-179.4, 179.9], [89.7, -89.2]))
     sites = xr.open_dataarray(globe.path).sel(x=lons, y=lats, method="nearest")
     assert reads == []
     assert sites.values.tolist() == [cells[0, 0], cells[-1, -1]]
-    assert reads == [("_read_points", 2)]
+    assert reads == [2]
 
 
 def test_bands_chunks_and_pickles(years, volume):
-    with xr.open_dataarray(years.path, chunks={"x": 100}) as cover:
-        assert cover.dims == ("band", "y", "x") and cover.chunksizes["x"] == (100, 100, 100, 60)
+    with xr.open_dataarray(years.path, chunks={"band": 1}) as cover:
+        assert cover.dims == ("band", "y", "x") and cover.chunks == ((1, 1, 1), (180,), (360,))
     assert np.array_equal(cover.sel(band="b"), volume[1])
     assert pickle.loads(pickle.dumps(cover)).sum().compute() == volume.sum()
 
