@@ -111,7 +111,9 @@ def main(shared: Path) -> None:
     warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
     dates = [shared / "bands/newguinea-2001.tif", shared / "rasters/newguinea.tif"]
     volumes = {"New Guinea": np.stack([tifffile.imread(date) for date in dates])}
-    volumes |= {name: tifffile.imread(shared / f"bands/{name}.tif") for name in ("neurons", "brain")}
+    volumes |= {
+        name: tifffile.imread(shared / f"bands/{name}.tif") for name in ("neurons", "brain")
+    }
     print("| bands | format | bytes | one cell, µs | one slice, µs | a point in all bands, µs |")
     print("| --- | --- | --: | --: | --: | --: |")
     for name, volume in volumes.items():

@@ -62,7 +62,9 @@ class Bench:
 
     def encode(self, label: str, source: Path, *options: str, runs: int = 1) -> Cost:
         """A folder is joined as a mosaic."""
-        files = ["mosaic", self.output, source] if source.is_dir() else ["encode", source, self.output]
+        files = (
+            ["mosaic", self.output, source] if source.is_dir() else ["encode", source, self.output]
+        )
         return cost(label, [self.program, *map(str, files), *options], self.output, runs)
 
     def noisy(self, tenfold: bool) -> list[str]:

@@ -55,6 +55,7 @@ def measure(
     limit = _native.DEFAULT_MAX_CELLS
     options: _native.Options = {
         "small": False,
+        "overviews": False,
         "threads": 0,
         "max_cells": limit,
         "temporary_folder": None,
