@@ -40,15 +40,16 @@ pub struct Metadata {
     /// The channels of the image that `palette` was made from. Ignored without a palette.
     pub(crate) true_colour: Option<Channels>,
     /// The source's largest possible sample: Netpbm's maxval, or 2^bits - 1.
-    pub(crate) max_value: Option<u32>,
+    pub max_value: Option<u32>,
     /// Whether 0 is white and `max_value` black, as in PBM and most faxes.
-    pub(crate) min_is_white: bool,
+    pub min_is_white: bool,
     /// Whether the source's TIFF ColorMap widened each byte by 256, where most use 257.
     pub(crate) colour_map_by_256: bool,
     /// The grey value that is transparent.
     pub(crate) colour_key: Option<u16>,
-    /// GeoTIFF's ground control points, each a column, row and depth, then x, y and z.
-    pub(crate) control_points: Vec<[f64; 6]>,
+    /// GeoTIFF's ground control points, each a column, row and depth, then x, y and z. As
+    /// there, they count from the centre of the first cell if the keys of `crs` say PixelIsPoint.
+    pub control_points: Vec<[f64; 6]>,
     /// The integer that `nodata` was rounded from, or one of 2^63 or more.
     pub(crate) long_nodata: Option<i128>,
     /// The colours of `palette` as the source stored them, if that was multiplied by alpha.

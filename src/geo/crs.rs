@@ -65,6 +65,25 @@ impl Crs {
         Ok(Self { keys: entries.concat(), doubles: Vec::new(), ascii })
     }
 
+    /// Takes the contents of GeoTIFF's three tags, as [`Crs::geo_keys`] gives them. Encoding
+    /// refuses a directory of fewer than four numbers.
+    pub fn from_geo_keys(directory: &[u16], doubles: &[f64], ascii: &[u8]) -> Self {
+        Self { keys: directory.to_vec(), doubles: doubles.to_vec(), ascii: ascii.to_vec() }
+    }
+
+    /// GeoKeyDirectoryTag, GeoDoubleParamsTag, and GeoAsciiParamsTag without its closing zero
+    /// byte, for a library that interprets them. Their counts and offsets are not checked.
+    ///
+    /// ```
+    /// let crs = bt2d::Crs::parse("EPSG:32633")?;
+    /// let (directory, doubles, ascii) = crs.geo_keys();
+    /// assert_eq!(bt2d::Crs::from_geo_keys(directory, doubles, ascii).epsg(), Some(32633));
+    /// # Ok::<(), bt2d::Error>(())
+    /// ```
+    pub fn geo_keys(&self) -> (&[u16], &[f64], &[u8]) {
+        (&self.keys, &self.doubles, &self.ascii)
+    }
+
     /// The EPSG code, unless the source spelt the system out instead, or changed a part of it such
     /// as the unit. Of a compound system from another program, this is the horizontal part.
     pub fn epsg(&self) -> Option<u32> {
