@@ -36,7 +36,8 @@ impl Format {
 
 /// Says what a file of no supported format is, where that is plain, and how to prepare it.
 fn refusal(head: &[u8]) -> Error {
-    const GDAL: &str = "gdal_translate INPUT out.tif";
+    const GDAL: &str = "gdal_translate INPUT out.tif, or in one step with the GDAL plugin: \
+                        gdal_translate -of BT2D INPUT out.bt2d";
     const KNOWN: [(&[u8], &str, &str); 15] = [
         (b"\x1f\x8b", "gzip data", "gunzip INPUT"),
         (b"PK\x03\x04", "a zip or .npz archive", "unzip INPUT"),

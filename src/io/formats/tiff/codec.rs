@@ -85,7 +85,8 @@ fn unknown(compression: u16) -> Error {
     };
     Error::unsupported(format!(
         "TIFF compression {compression}{name} is not read; recompress the file first: \
-         gdal_translate -co COMPRESS=DEFLATE INPUT out.tif"
+         gdal_translate -co COMPRESS=DEFLATE INPUT out.tif, or encode it with the GDAL plugin: \
+         gdal_translate -of BT2D INPUT out.bt2d"
     ))
 }
 
