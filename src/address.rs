@@ -37,6 +37,21 @@ pub(crate) fn shown(name: &Path) -> PathBuf {
     }
 }
 
+/// The name of the file at a path or an address, without its extension.
+#[cfg(feature = "io")]
+pub(crate) fn stem(name: &Path) -> Option<String> {
+    #[cfg(feature = "http")]
+    if is_address(name) {
+        let address = without_secrets(&name.to_string_lossy());
+        let file = address.splitn(4, '/').nth(3)?.rsplit('/').next()?;
+        let file = percent_encoding::percent_decode_str(file).decode_utf8_lossy();
+        // An escaped slash must not lead out of the working folder.
+        let file = file.rsplit(['/', '\\', ':']).next()?.replace(char::is_control, "_");
+        return Some(Path::new(&file).file_stem()?.to_string_lossy().into());
+    }
+    Some(name.file_stem()?.to_string_lossy().into())
+}
+
 #[test]
 fn secrets_are_left_out() {
     for (name, expected) in [

@@ -1,15 +1,16 @@
 //! Arguments that several commands share.
 
 use std::io::{IsTerminal, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use super::print;
 use super::progress::Bar;
+use crate::address::shown;
 use crate::io::import::{ImportOptions, InputFile, Source};
 use crate::io::side::Folders;
 use crate::raster::DEFAULT_MAX_CELLS;
-use crate::{Error, OpenOptions, Reader, Result, Window};
+use crate::{Error, OpenOptions, Reader, Result, Window, is_address};
 
 /// The options of every command.
 #[derive(clap::Args)]
@@ -38,13 +39,21 @@ impl Globals {
         (self.max_cells.unwrap_or(crate::measure::DEFAULT_MAX_CELLS), Self { max_cells, ..*self })
     }
 
-    /// Opens a `.bt2d` file, or standard input for `-`.
+    /// Opens a `.bt2d` file at a path or an address, or standard input for `-`.
     pub(super) fn open(&self, path: &Path) -> Result<Reader> {
         let options = OpenOptions {
             map: !self.no_mmap,
             max_cells: self.max_cells(),
             ..OpenOptions::default()
         };
+        if is_address(path) {
+            return Reader::open_url(&path.to_string_lossy(), &options);
+        }
+        if ["s3://", "gs://", "az://", "/vsicurl/"].iter().any(|start| path.starts_with(start)) {
+            return Err(Error::invalid_input(
+                "of addresses, only http:// and https:// are read; give the file's public or signed one",
+            ));
+        }
         if !is_dash(path) {
             return Reader::open_with(path, &options);
         }
@@ -112,7 +121,7 @@ pub(super) fn open_source(
     let mut file = if is_dash(path) {
         let piped =
             refuse_terminal_input().and_then(|()| InputFile::from_pipe(std::io::stdin(), options));
-        InputFile::named(piped, input_name(path))?
+        InputFile::named(piped, &input_name(path))?
     } else {
         InputFile::open(path, options, &Folders::default())?
     };
@@ -132,8 +141,8 @@ pub(super) fn is_dash(path: &Path) -> bool {
 }
 
 /// What messages call an input.
-pub(super) fn input_name(path: &Path) -> &Path {
-    if is_dash(path) { Path::new("standard input") } else { path }
+pub(super) fn input_name(path: &Path) -> PathBuf {
+    if is_dash(path) { "standard input".into() } else { shown(path) }
 }
 
 /// The window asked for, checked against the raster, or else the whole raster.

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::args::{Globals, input_name, is_dash, parse_window, window_or_all};
 use super::band::BandChoice;
-use super::output::{refuse_terminal_output, to_stdout};
+use super::output::{refuse_address, refuse_terminal_output, to_stdout};
 use super::progress::Bar;
 use super::usage_error;
 use crate::{ExportOptions, ImageFormat, Result, Window};
@@ -13,7 +13,7 @@ use crate::{ExportOptions, ImageFormat, Result, Window};
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
-    /// A .bt2d file, or - for standard input
+    /// A .bt2d file or its web address, or - for standard input
     file: PathBuf,
     /// The file to write, or - for standard output. The format follows the extension
     output: PathBuf,
@@ -22,6 +22,10 @@ pub(super) struct Args {
     window: Option<Window>,
     #[command(flatten)]
     band: BandChoice,
+    /// An overview in place of the raster: 1 for half the size, 2 for a quarter, and so on.
+    /// --window is then in its cells
+    #[arg(long, value_name = "N")]
+    overview: Option<u32>,
     /// The format, whatever the extension [default for standard output: png]
     #[arg(long, value_parser = FORMATS, ignore_case = true)]
     format: Option<String>,
@@ -36,13 +40,18 @@ const EXAMPLES: &str = "\
 Examples:
   bt2d decode landcover.bt2d landcover.tif
   bt2d decode landcover.bt2d part.npy --window 2000,500,640,480
+  bt2d decode https://example.org/world.bt2d preview.png --overview 5
   bt2d decode years.bt2d all.tif
   bt2d decode years.bt2d 2015.png --band 2015
   bt2d decode scan.bt2d - --format pbm | pnmtops > scan.ps";
 
 pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
     let format = format(args);
-    let reader = args.band.open(&args.file, globals)?;
+    refuse_address(&args.output)?;
+    let mut reader = args.band.open(&args.file, globals)?;
+    if let Some(number) = args.overview {
+        reader = reader.overview(number).map_err(|error| error.in_file(input_name(&args.file)))?;
+    }
     let window = Some(window_or_all(args.window, &reader)?);
     let options = ExportOptions { window, format: Some(format), overwrite: args.force };
     let progress = &mut Bar::start("Decoding", None, globals);

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use super::args::{Globals, input_name, is_dash, open_source};
 use super::encoding::{self, Job, refuse_image_name};
 use super::progress::Bar;
-use super::{marking, measure};
+use super::{marking, measure, usage_error};
+use crate::address::{is_address, stem};
 use crate::io::atomic::refuse_same_file;
 use crate::io::import::Source;
 use crate::{Result, Window};
@@ -14,7 +15,7 @@ use crate::{Result, Window};
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
-    /// A TIFF, PNG, Netpbm, GIF, BMP, lossless WebP, .npy or .bt2d file, or - for standard input
+    /// A TIFF, PNG, Netpbm, GIF, BMP, lossless WebP, .npy or .bt2d file, the web address of a .bt2d file, or - for standard input
     input: PathBuf,
     /// The file to write, or - for standard output [default: INPUT with the extension .bt2d]
     output: Option<PathBuf>,
@@ -70,6 +71,10 @@ fn output_path(args: &Args) -> Result<PathBuf> {
     let path = match &args.output {
         Some(path) => path.clone(),
         None if is_dash(&args.input) => return Ok(args.input.clone()),
+        None if is_address(&args.input) => match stem(&args.input) {
+            Some(stem) => format!("{stem}.bt2d").into(),
+            None => usage_error("encode", "the address does not end in a file's name; give OUTPUT"),
+        },
         None => args.input.with_extension("bt2d"),
     };
     // `bt2d encode --force *.png` must not replace the second image with the first.

@@ -29,6 +29,9 @@ pub(super) struct Args {
     /// side
     #[arg(long, value_name = "auto|never|SIDE", default_value = "auto", value_parser = parse_parts)]
     parts: Partition,
+    /// Add copies at half, a quarter, … of the size, for viewers, each by the commonest value
+    #[arg(long)]
+    overviews: bool,
     /// How many threads to use, or 0 for one per core. The output is the same for any number
     #[arg(long, value_name = "N", default_value_t = 0)]
     threads: u16,
@@ -112,6 +115,7 @@ impl Args {
             threads: self.threads.into(),
             max_cells: globals.max_cells(),
             partition: self.parts,
+            overviews: self.overviews,
             temporary_folder: temporary_folder.clone(),
             ..EncodeOptions::default()
         };

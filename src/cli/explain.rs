@@ -14,7 +14,7 @@ use crate::{ExplainOptions, Overlay, Result, Window};
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
-    /// A .bt2d file, or - for standard input
+    /// A .bt2d file or its web address, or - for standard input
     file: PathBuf,
     /// The PNG file to write, or - for standard output
     #[arg(value_name = "PICTURE.png")]

@@ -22,7 +22,7 @@ use crate::{Error, ErrorKind, Reader, Result};
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, override_usage = USAGE)]
 pub(super) struct Args {
-    /// A .bt2d file, or - for standard input
+    /// A .bt2d file or its web address, or - for standard input
     file: PathBuf,
     /// The column from 0, or with --geo the longitude or easting
     #[arg(required_unless_present = "points", allow_hyphen_values = true)]
@@ -143,7 +143,11 @@ fn get_point(x: f64, y: f64, args: &Args, globals: &Globals) -> Result<()> {
     if !args.geo && (x.fract() != 0.0 || y.fract() != 0.0) {
         usage_error("get", "a column and a row are whole numbers; for map coordinates, add --geo");
     }
-    let (_, bands) = open(args, globals)?;
+    let (reader, bands) = open(args, globals)?;
+    // Each band's own read reports a point that cannot be placed.
+    let cell =
+        if args.geo { reader.cell_at(x, y).ok().flatten() } else { whole_cell(&reader, x, y) };
+    reader.expect_points(cell.into_iter())?;
     let lines: Result<String> = bands.iter().map(|band| line_of(band, x, y, args)).collect();
     let lines = lines?;
     to_stdout(|out| Ok(out.write_all(lines.as_bytes())?))
@@ -197,7 +201,7 @@ fn get_table(path: &Path, args: &Args, globals: &Globals) -> Result<()> {
     let input = Counted { input, bytes: 0, progress: progress.as_ref() };
     let mut table = Table::open(input, &table_options(args, &reader)?).map_err(in_table)?;
     let mut columns = BandColumns::new(&bands, &mut table, args.names)?;
-    let name = input_name(path).display();
+    let name = input_name(path).display().to_string();
     let warn = |warning: &String| globals.note(format_args!("warning: {name}: {warning}"));
     table.warnings().iter().for_each(warn);
 
@@ -206,6 +210,7 @@ fn get_table(path: &Path, args: &Args, globals: &Globals) -> Result<()> {
         let mut batch = Batch::default();
         while table.next_batch(&mut batch).map_err(in_table)? {
             total += batch.points().len() as u64;
+            reader.expect_points(batch.points().iter().filter_map(|&(x, y)| locate(x, y)))?;
             outside += columns.look_up(batch.points(), locate)?;
             batch.write(out, |out, index| columns.write(out, index))?;
         }
@@ -258,6 +263,11 @@ fn table_options(args: &Args, reader: &Reader) -> Result<points::Options> {
 fn open_table(path: &Path) -> io::Result<(Box<dyn Read>, Option<u64>)> {
     if is_dash(path) {
         return Ok((Box::new(io::stdin().lock()), None));
+    }
+    if crate::is_address(path) {
+        return Err(io::Error::other(
+            "a table is not read from an address; download it, or pipe it to --points -",
+        ));
     }
     let file = File::open(path)?;
     let length = Some(file.metadata()?).filter(|m| m.is_file()).map(|m| m.len());

@@ -13,7 +13,7 @@ use crate::{Info, Metadata, Reader, Result, Window};
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
-    /// A .bt2d file, or - for standard input
+    /// A .bt2d file or its web address, or - for standard input
     file: PathBuf,
     #[command(flatten)]
     band: BandChoice,
@@ -108,6 +108,8 @@ fn facts(info: &Info, reader: &Reader) -> Vec<Vec<String>> {
     if !reader.is_one_tree() {
         add("Parts", thousands(info.parts));
     }
+    let sizes = (1..).zip(&info.overviews).map(|(number, [w, h])| format!("{number:>3} {w} x {h}"));
+    add(&format!("Overviews ({})", info.overviews.len()), Vec::from_iter(sizes).join("\n"));
     if info.scale != [1, 1] {
         let [across, down] = info.scale;
         add("Scale", format!("each cell of the tree covers {across} x {down} cells"));

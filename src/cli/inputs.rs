@@ -7,7 +7,7 @@ use super::progress::Bar;
 use crate::io::atomic::refuse_same_file;
 use crate::io::listing::{extension_of, in_list};
 use crate::io::side::is_side_file;
-use crate::{Result, list_rasters};
+use crate::{Result, is_address, list_rasters};
 
 #[derive(clap::Args)]
 pub(super) struct Inputs {
@@ -26,7 +26,9 @@ fn as_list(input: &Path) -> Option<&Path> {
         input.to_str().and_then(|text| text.strip_prefix('@')).filter(|_| !input.exists());
     let is_pipe = input.exists() && !input.is_file() && !input.is_dir();
     let is_text = ["txt", "lst", "list", "csv"].contains(&&*extension_of(input)) && !input.is_dir();
-    after_mark.map(Path::new).or((is_dash(input) || is_pipe || is_text).then_some(input))
+    after_mark
+        .map(Path::new)
+        .or((is_dash(input) || is_pipe || (is_text && !is_address(input))).then_some(input))
 }
 
 fn read_list(list: &Path, progress: &mut Bar) -> Result<Vec<PathBuf>> {
@@ -34,7 +36,7 @@ fn read_list(list: &Path, progress: &mut Bar) -> Result<Vec<PathBuf>> {
         return list_rasters(list, progress);
     }
     let name = input_name(list);
-    let read = refuse_terminal_input().and_then(|()| in_list(std::io::stdin(), name, progress));
+    let read = refuse_terminal_input().and_then(|()| in_list(std::io::stdin(), &name, progress));
     read.map_err(|error| error.in_file(name))
 }
 

@@ -19,7 +19,7 @@ const MAX_ATTRACTOR_BYTES: u64 = 1 << 30;
 #[command(next_help_heading = "The paper's trees, for study (up to 2^26 cells, or --max-cells)")]
 pub(super) struct Args {
     /// Build a tree of Carfagna and Manzini down to single cells, in place of the usual one
-    #[arg(long, value_enum, conflicts_with_all = ["profile", "parts"])]
+    #[arg(long, value_enum, conflicts_with_all = ["profile", "parts", "overviews"])]
     marking: Option<MarkingName>,
     /// Positions as x,y lines, such as `measure --attractor-out` writes [default: a greedy set]
     #[arg(long, value_name = "FILE", requires = "marking")]

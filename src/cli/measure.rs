@@ -101,8 +101,9 @@ fn load(args: &Args, globals: &Globals) -> Result<(Matrix, Extent)> {
         window.check_inside(width, height).map(|()| window)
     };
     // Only files are looked into, and the other readers explain a page that they do not have.
-    if !is_dash(path) && path.is_file() && args.choice.page.unwrap_or(1) == 1 {
-        if starts_as_bt2d(path)? {
+    let is_file = !is_dash(path) && path.is_file();
+    if (is_file || crate::is_address(path)) && args.choice.page.unwrap_or(1) == 1 {
+        if !is_file || starts_as_bt2d(path)? {
             let source = open_source(path, &options, &globals)?;
             if let Some(reader) = source.unchanged_reader() {
                 let window = part_of(reader.width(), reader.height())?;
@@ -116,7 +117,8 @@ fn load(args: &Args, globals: &Globals) -> Result<(Matrix, Extent)> {
         let fits = |[depth, height, width]: [u32; 3]| {
             MatrixBuilder::new(width, height, Some(depth), max_cells).map(drop)
         };
-        if args.choice.band.is_none()
+        if is_file
+            && args.choice.band.is_none()
             && let Some(([depth, height, width], values)) = npy::read_volume(path, fits)?
         {
             let (window, depth) = (part_of(width, height)?, Some(depth));

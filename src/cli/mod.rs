@@ -28,6 +28,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::Result;
+use crate::address::{is_address, without_secrets};
 use args::Globals;
 #[cfg(fuzzing)]
 pub use points::fuzz_points;
@@ -47,6 +48,7 @@ Examples:
   bt2d encode landcover.tif
   bt2d get landcover.bt2d 2000 500
   bt2d get landcover.bt2d --geo -3.7 40.4
+  bt2d get https://example.org/landcover.bt2d 2000 500
   bt2d decode landcover.bt2d part.png --window 0,0,1024,1024
 
 X is the column and Y the row, from 0 at the top left.
@@ -90,7 +92,7 @@ impl Command {
 /// Runs the `bt2d` command. This is not part of the library's interface.
 #[doc(hidden)]
 pub fn run_cli() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = Cli::try_parse().unwrap_or_else(|error| exit_with(&error));
     output::handle_signals();
     match cli.command.run(&cli.globals) {
         Ok(()) => ExitCode::SUCCESS,
@@ -109,7 +111,27 @@ fn usage_error(command: &str, message: impl std::fmt::Display) -> ! {
     let mut cli = Cli::command();
     cli.build();
     let mut command = cli.find_subcommand(command).unwrap_or(&cli).clone();
-    command.error(clap::error::ErrorKind::InvalidValue, message).exit()
+    exit_with(&command.error(clap::error::ErrorKind::InvalidValue, message))
+}
+
+/// Ends the process as clap does, but quotes no address with its secrets.
+fn exit_with(error: &clap::Error) -> ! {
+    let (text, mut has_secrets) = (error.to_string(), false);
+    let safe = std::env::args_os().fold(text, |text, argument| {
+        let argument = argument.to_string_lossy();
+        let address = argument.to_ascii_lowercase().find("http").map(|start| &argument[start..]);
+        let Some(address) = address.filter(|address| is_address(address) && text.contains(address))
+        else {
+            return text;
+        };
+        has_secrets = true;
+        text.replace(address, &without_secrets(address))
+    });
+    if !has_secrets || !error.use_stderr() {
+        error.exit();
+    }
+    safe.lines().for_each(|line| print::message(format_args!("{line}")));
+    std::process::exit(error.exit_code())
 }
 
 #[test]

@@ -25,6 +25,7 @@ pub(super) struct Output {
 
 impl Output {
     pub(super) fn create(path: &Path, force: bool) -> Result<Self> {
+        refuse_address(path)?;
         if is_dash(path) {
             refuse_terminal_output(force)?;
             return Ok(Self { file: None, name: STANDARD_OUTPUT.into() });
@@ -47,6 +48,14 @@ impl Output {
         buffered(file.file(), &self.name, |out| write(out))?;
         file.commit()
     }
+}
+
+pub(super) fn refuse_address(output: &Path) -> Result<()> {
+    if crate::is_address(output) {
+        let message = "an address cannot be the output; write a file, and upload that";
+        return Err(Error::invalid_input(message).in_file(output));
+    }
+    Ok(())
 }
 
 pub(super) fn refuse_terminal_output(force: bool) -> Result<()> {

@@ -17,7 +17,7 @@ use crate::{Metadata, Result, Window};
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
-    /// A .bt2d file, or - for standard input
+    /// A .bt2d file or its web address, or - for standard input
     file: PathBuf,
     /// Only these cells: left column, top row, width and height
     #[arg(long, value_name = "X,Y,W,H", value_parser = parse_window)]

@@ -14,7 +14,7 @@ use crate::Result;
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
-    /// A .bt2d file, or - for standard input
+    /// A .bt2d file or its web address, or - for standard input
     file: PathBuf,
     #[command(flatten)]
     band: BandChoice,
@@ -29,7 +29,7 @@ pub(super) fn run(args: &Args, globals: &Globals) -> Result<()> {
     let reader = args.band.open(&args.file, globals)?;
     let name = input_name(&args.file);
     let progress = Bar::start("Verifying", None, globals);
-    reader.verify().map_err(|error| error.in_file(name))?;
+    reader.verify().map_err(|error| error.in_file(&name))?;
     drop(progress);
     if globals.quiet {
         return Ok(());

@@ -133,7 +133,7 @@ impl AreaSource for Reader {
     }
 
     fn read(&self, window: Window, out: AreaCells) -> Result<()> {
-        let mut sweep = Sweep::default();
+        let mut sweep = Sweep::over(self.bounds());
         with_cells!(out => sweep.read(self, window, out))?;
         sweep.release(self);
         Ok(())

@@ -15,7 +15,7 @@ use super::reply::Reply;
 use super::url::Url;
 
 /// How many requests are made at once.
-pub(super) const CONNECTIONS: usize = 16;
+pub(super) const CONNECTIONS: usize = 32;
 const MOST_REDIRECTS: usize = 10;
 
 pub(super) struct Client {

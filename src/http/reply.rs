@@ -156,3 +156,16 @@ pub(super) fn refuse_page(start: &[u8]) -> Result<(), Failure> {
     }
     Ok(())
 }
+
+/// Refuses an empty file, and the images that people most often have the address of.
+pub(super) fn refuse_other_file(start: &[u8]) -> Result<(), Failure> {
+    if start.is_empty() {
+        return Err(Failure::new(ErrorKind::InvalidData, "the file is empty", "upload it again"));
+    }
+    let marks = [&b"II*\0"[..], b"MM\0*", b"II+\0", b"MM\0+", b"\x89PNG", b"\x93NUMPY"];
+    if marks.iter().any(|mark| start.starts_with(mark)) {
+        let cause = "this is not a .bt2d file, and no other format is read from an address";
+        return Err(Failure::new(ErrorKind::InvalidData, cause, "download it, and encode that"));
+    }
+    Ok(())
+}

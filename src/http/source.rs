@@ -9,7 +9,7 @@ use std::thread;
 use super::Limits;
 use super::client::{CONNECTIONS, Client};
 use super::failure::Failure;
-use super::reply::{Content, Reply, Version, refuse_page};
+use super::reply::{Content, Reply, Version, refuse_other_file, refuse_page};
 use super::url::Url;
 use crate::RangeSource;
 use crate::read::remote::FIRST_BYTES;
@@ -95,6 +95,7 @@ impl HttpSource {
                 Content::Nothing => (0, Vec::new()),
             };
             refuse_page(&first)?;
+            refuse_other_file(&first)?;
             Ok((length, version, first))
         })?;
         Ok(Self {

@@ -9,7 +9,7 @@ use super::common::relay::Repeats;
 use super::common::text::Text;
 use super::import::Format;
 use super::side::is_side_file;
-use crate::{Error, Observer, Result, Warning};
+use crate::{Error, Observer, Result, Warning, is_address};
 
 /// Files that come with tiles, and that nobody would take for one.
 const PAPERWORK: [&str; 23] = [
@@ -126,6 +126,11 @@ pub(crate) fn in_list(
     for (number, line) in (1..).zip(text.split(['\n', '\0'])) {
         let readings = readings(line);
         let entry = &readings[1];
+        if is_address(entry) {
+            rasters.push(entry.into());
+            may_be_heading = false;
+            continue;
+        }
         let find =
             |base: &Path| readings.iter().map(|name| base.join(name)).find(|path| path.is_file());
         // The first relative path settles where all of them start.

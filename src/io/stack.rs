@@ -6,6 +6,7 @@ use super::common::placement::{Pair, corner_on};
 use super::common::relay::{Portion, Repeats};
 use super::import::{InputFile, Source};
 use super::side::Folders;
+use crate::address::{shown, stem};
 use crate::observer::advance;
 use crate::{Crs, EncodeOptions, Error, ImportOptions, Metadata, Observer, Result, Stack, Warning};
 
@@ -111,7 +112,7 @@ impl Grid {
         lender.map(|(what, first)| {
             Warning::new(format!(
                 "a band has no {what}, and is taken to have that of {}",
-                first.display()
+                shown(first).display()
             ))
         })
     }
@@ -226,7 +227,7 @@ impl BandImport {
 
                 let mut name = source.name.clone();
                 if name.is_empty() && is_alone {
-                    name = path.file_stem().unwrap_or_default().to_string_lossy().into();
+                    name = stem(path).unwrap_or_default();
                 }
                 let (encoder, mut metadata) = source.encode(options, observer)?;
                 if let Some(warning) = self.grid.place(&mut metadata) {

@@ -104,7 +104,7 @@ impl Reader {
     pub(crate) fn blocks(&self, window: Window, visit: &mut dyn FnMut(PricedBlock)) -> Result<()> {
         self.check_inside(window)?;
         let band = self.chosen_band()?;
-        self.index().pass_over((window, band..band + 1), Demand::Everything, &mut |region, met| {
+        self.index().pass_over((window, band..band + 1), Demand::Blocks, &mut |region, met| {
             let Met::Part(part) = met else {
                 visit(PricedBlock {
                     area: window.clipped_to(region.square.area),

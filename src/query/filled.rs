@@ -52,7 +52,7 @@ impl Reader {
         let own = self.band_range();
         let bands =
             |region: &Region| region.bands.start.max(own.start)..region.bands.end.min(own.end);
-        self.index().pass_over((window, own.clone()), Demand::Cells, &mut |region, met| {
+        self.index().pass_over((window, own.clone()), Demand::Blocks, &mut |region, met| {
             let part = match met {
                 Met::Part(part) => part,
                 Met::Uniform(value) if value == empty => return Ok(()),

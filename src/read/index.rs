@@ -151,8 +151,11 @@ pub(crate) type Meet<'a> = &'a mut dyn FnMut(&Region, Met) -> Result<()>;
 #[derive(Clone, Copy)]
 pub(crate) enum Demand {
     Cells,
-    /// Cells, and soon those below them.
-    Sweep,
+    /// Cells, and soon those below them, as far as this row.
+    Sweep(u32),
+    /// Cells, and all the nodes, whose ranks will be checked.
+    #[cfg_attr(not(feature = "io"), allow(dead_code))]
+    Blocks,
     Counts,
     Values,
     /// Only what is read when a part is opened.

@@ -64,6 +64,18 @@ impl Reader {
         Ok(())
     }
 
+    /// Says that these cells, which are inside the raster, will soon be read in each band.
+    #[cfg(feature = "cli")]
+    pub(crate) fn expect_points(
+        &self,
+        points: impl Iterator<Item = (u32, u32)> + Clone,
+    ) -> Result<()> {
+        match self.index.remote.as_ref().filter(|_| self.band_count() > 1) {
+            Some(remote) => remote.fetch_ahead(&self.index, self.band_range(), points),
+            None => Ok(()),
+        }
+    }
+
     pub(super) fn get_many_in_parts(&self, points: &[(u32, u32)]) -> Result<Vec<i64>> {
         let (mut values, mut shares) = (vec![0; points.len()], FxHashMap::default());
         let band = self.chosen_band()?;

@@ -14,8 +14,9 @@ use crate::{Result, Sample, Window};
 const CELLS_BETWEEN_RELEASES: u64 = 1 << 27;
 
 /// Keeps the parts that the last window met, and no others.
-#[derive(Default)]
 pub(crate) struct Sweep {
+    /// No row from this one on will be read, so none is fetched ahead.
+    bottom: u32,
     /// By their place in the file, ascending.
     held: Vec<(Range<u64>, Arc<Part>)>,
     leaves: Leaves,
@@ -23,6 +24,16 @@ pub(crate) struct Sweep {
 }
 
 impl Sweep {
+    /// For windows inside `area`.
+    pub fn over(area: Window) -> Self {
+        Self {
+            bottom: area.y + area.height,
+            held: Vec::new(),
+            leaves: Leaves::default(),
+            cells_since_release: 0,
+        }
+    }
+
     /// Fills `out` with a window that is inside the raster, whose values `T` holds.
     pub fn read<T: Sample>(
         &mut self,
@@ -43,7 +54,7 @@ impl Sweep {
             Ok(part)
         };
         reader.paint(window, out, &mut self.leaves, &mut |wanted, meet| {
-            index.each(wanted, Demand::Sweep, Keep::Nothing, open, meet)
+            index.each(wanted, Demand::Sweep(self.bottom), Keep::Nothing, open, meet)
         })?;
 
         self.cells_since_release += window.area();

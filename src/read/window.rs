@@ -60,7 +60,7 @@ impl Reader {
             unread: window,
             strip: Vec::new(),
             ready: 0..0,
-            sweep: Sweep::default(),
+            sweep: Sweep::over(window),
         })
     }
 }

@@ -40,6 +40,7 @@ impl Info {
             "bytes": self.bytes,
             "bits_per_cell": self.bits_per_cell(),
             "parts": self.parts,
+            "overviews": self.overviews.iter().map(|[w, h]| json!({"width": w, "height": h})).collect::<Value>(),
             "levels": levels.collect::<Value>(),
             "sections": sections.collect::<Value>(),
         });

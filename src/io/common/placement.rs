@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::path::Path;
 
+use crate::address::shown;
 use crate::{Crs, Error, Result};
 
 /// The part of a cell by which rounding may have moved a raster's corners.
@@ -26,7 +27,7 @@ impl Pair<'_> {
 
     /// The facts are in the order of the files.
     pub(crate) fn differ(self, what: &str, [earlier, own]: [String; 2], remedy: &str) -> Error {
-        let other = self.0.display();
+        let other = shown(self.0).display().to_string();
         self.error(match earlier == own {
             true => format!("its {what} differs from that of {other}; {remedy}"),
             false => {

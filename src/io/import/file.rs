@@ -38,6 +38,11 @@ pub(crate) struct InputFile {
 impl InputFile {
     pub(crate) fn open(path: &Path, options: &ImportOptions, folders: &Folders) -> Result<Self> {
         let open = || {
+            #[cfg(feature = "http")]
+            if crate::is_address(path) {
+                let reader = Reader::open_url(&path.to_string_lossy(), &opening(options))?;
+                return Ok(Self::of_reader(reader, options));
+            }
             let file = File::open(path)?;
             match file.metadata()?.is_file() {
                 true => Self::sniff(file, Some((path, folders)), options),

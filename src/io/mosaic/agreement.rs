@@ -6,6 +6,7 @@ use std::path::Path;
 use roxmltree::Document;
 
 use super::colours::{SharedColours, stated_nodata};
+use crate::address::shown;
 use crate::io::common::placement::{Pair, or_none};
 use crate::io::common::xml;
 use crate::metadata::Channels;
@@ -135,7 +136,7 @@ impl<'a> Agreement<'a> {
                 let message = format!(
                     "it calls the value {value} {name:.60?}, and {} calls it {known:.60?}; the first \
                      name of each value is kept, and --names TABLE gives others",
-                    from.display()
+                    shown(from).display()
                 );
                 self.name_clash = Some(Warning::new(message).in_file(path));
             }
@@ -160,7 +161,7 @@ impl<'a> Agreement<'a> {
             let message = format!(
                 "its GDAL metadata differs from that of {}, as in {name:.60?}; only the items that \
                  all tiles share are kept",
-                pair.0.display()
+                shown(pair.0).display()
             );
             self.item_loss = Some(Warning::new(message).in_file(pair.1));
         }

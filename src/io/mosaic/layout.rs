@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use crate::address::shown;
 use crate::io::common::placement::{Pair, corner_on};
 use crate::{Result, Window};
 
@@ -31,7 +32,7 @@ fn corners(grid: &[f64; 6], tiles: &[Placed<'_>]) -> Result<Vec<[i64; 2]>> {
                 "its grid is not aligned with that of {}: it is off by {columns:.3} of a column and \
                  {rows:.3} of a row; nothing is resampled, so bring all the tiles to one alignment \
                  first: gdalwarp -r near -tap -tr {} {} INPUT out.tif",
-                tiles[0].path.display(),
+                shown(tiles[0].path).display(),
                 grid[1].hypot(grid[4]),
                 grid[2].hypot(grid[5])
             ))
@@ -61,7 +62,7 @@ pub(super) fn lay_out(tiles: &[Placed<'_>]) -> Result<Layout> {
             Pair(tiles[first].path, tiles[last].path).error(format!(
                 "with {} it spans {length} cells, and a side must be under 2^32; check the \
                  georeferencing of both, or make several mosaics",
-                tiles[first].path.display()
+                shown(tiles[first].path).display()
             ))
         })
     };

@@ -4,6 +4,7 @@
 //! which more it takes, for all its points at once, and a new copy is made with those. So the code
 //! that reads cells does no input or output, and a mapped file pays nothing for any of this.
 
+mod claims;
 mod needs;
 mod reads;
 mod source;
@@ -12,6 +13,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use claims::Claims;
 pub(crate) use needs::Need;
 use rustc_hash::FxHashMap;
 use source::Delivery;
@@ -41,6 +43,7 @@ pub(crate) struct Remote {
     first: Vec<u8>,
     cache_bytes: u64,
     cache: Mutex<Cache>,
+    claims: Claims,
 }
 
 /// The copies of parts, by their offsets, each with the time of its last use.
@@ -75,7 +78,15 @@ impl Remote {
         let length = source.length()?;
         let start = 0..length.min(FIRST_BYTES);
         let first = Delivery::fetch(&*source, &[], vec![start.clone()])?.bytes(start);
-        Ok(Self { source, length, name, first, cache_bytes, cache: Mutex::default() })
+        Ok(Self {
+            source,
+            length,
+            name,
+            first,
+            cache_bytes,
+            cache: Mutex::default(),
+            claims: Claims::default(),
+        })
     }
 
     /// The whole file if it is that small, or else the front of a file of parts. `None` for a larger
@@ -233,6 +244,9 @@ impl Remote {
             }
         };
         let mut all: Vec<Progress> = orders.iter().map(begin).collect();
+        // Points take few bytes, so fetching some twice costs less than waiting.
+        let takes_turns = !orders.iter().all(|order| matches!(order.need, Need::Points(_)));
+        let mut claim = None;
         loop {
             let mut wanted = Vec::new();
             for (order, progress) in
@@ -246,6 +260,12 @@ impl Remote {
             }
             if wanted.is_empty() {
                 return Ok(all.into_iter().filter_map(|progress| progress.part).collect());
+            }
+            if takes_turns && claim.is_none() {
+                claim = Some(self.claims.take(orders.iter().map(|order| order.place.start)));
+                // Another thread may have fetched the bytes meanwhile.
+                all = orders.iter().map(begin).collect();
+                continue;
             }
             let delivery = self.fetch(wanted)?;
             for (order, progress) in

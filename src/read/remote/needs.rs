@@ -26,7 +26,9 @@ pub(crate) enum Need {
     Counts(u32),
     /// Windows, each with its layer.
     Cells(Vec<(u32, Window)>),
-    /// Likewise, but each is one cell, and is read as a point.
+    /// Likewise, and all the nodes.
+    Blocks(Vec<(u32, Window)>),
+    /// As `Cells`, but each is one cell, and is read as a point.
     Points(Vec<(u32, Window)>),
 }
 
@@ -40,8 +42,7 @@ struct Planner<'a> {
 
 /// The ranges to fetch next, counted from the part's start. None, once the read can go ahead.
 pub(super) fn lacking(part: &Part, held: &Ranges, need: &Need) -> Vec<Range<u64>> {
-    let is_direct =
-        matches!(need, Need::Points(_)) && part.layers() == 1 && part.tree.leaves.coding.is_plain();
+    let is_direct = part.layers() == 1 && part.tree.leaves.coding.is_plain();
     let mut planner = Planner { part, held, is_direct, lacking: Vec::new() };
     // A fault is left for the read to meet and report.
     let _ = planner.plan(need);
@@ -55,6 +56,10 @@ impl Planner<'_> {
             Need::Counts(_) if self.part.container.find_known(CNTS).is_some() => return Ok(()),
             Need::Counts(layer) => return self.cells(&[(*layer, self.part.bounds())]),
             Need::Cells(windows) | Need::Points(windows) => return self.cells(windows),
+            Need::Blocks(windows) => {
+                self.has(self.section(NODE));
+                return self.cells(windows);
+            }
             Need::Nodes => self.section(NODE),
             Need::Everything => 0..u64::MAX,
         };

@@ -76,6 +76,41 @@ impl Remote {
         self.with_each(index, stops, &mut |_, region, part| meet(region, Met::Part(part)))
     }
 
+    /// Fetches what points need in several bands together, so that reading them band by band takes
+    /// no more rounds. It does nothing if the cache would not keep all that.
+    #[cfg(feature = "cli")]
+    pub(crate) fn fetch_ahead(
+        &self,
+        index: &Index,
+        bands: std::ops::Range<u32>,
+        points: impl Iterator<Item = (u32, u32)> + Clone,
+    ) -> Result<()> {
+        const MOST_CELLS: usize = 1 << 16;
+        if bands.len().saturating_mul(points.clone().count()) > MOST_CELLS {
+            return Ok(());
+        }
+        let all = points.map(|(x, y)| (Window::new(x, y, 1, 1), bands.clone()));
+        index.fetch_tables(self, all.clone())?;
+        let mut stops = std::collections::BTreeMap::new();
+        for wanted in all {
+            index.visit(wanted.clone(), Keep::Open, &mut |region, content| {
+                if let Content::Part(slot) = content
+                    && let Need::Cells(more) = need_of(&wanted, region, Demand::Cells)
+                {
+                    let fresh = || (region.clone(), slot.place.clone(), Vec::new());
+                    stops.entry(slot.place.start).or_insert_with(fresh).2.extend(more);
+                }
+                Ok(())
+            })?;
+        }
+        let stop = |(region, place, cells)| Stop { region, place, need: Need::Points(cells) };
+        let stops: Vec<Stop> = stops.into_values().map(stop).collect();
+        if self.fitting(stops.iter().map(|stop| stop.place.clone())) < stops.len() {
+            return Ok(());
+        }
+        self.with_each(index, stops, &mut |_, _, _| Ok(()))
+    }
+
     /// The values of points inside the raster.
     pub(in crate::read) fn get_many(
         &self,
@@ -148,16 +183,18 @@ fn need_of((window, bands): &Wanted, region: &Region, demand: Demand) -> Need {
         Demand::Head => return Need::Nothing,
         Demand::Nodes => return Need::Nodes,
         Demand::Everything => return Need::Everything,
-        Demand::Sweep => {
+        Demand::Sweep(last) => {
             let bottom = (window.y + window.height).checked_next_multiple_of(ROWS_AHEAD);
-            window.height = bottom.unwrap_or(u32::MAX).min(area.height) - window.y;
+            let bottom =
+                bottom.unwrap_or(u32::MAX).min(area.height).min(last.saturating_sub(area.y));
+            window.height = window.height.max(bottom.saturating_sub(window.y));
         }
         _ => {}
     }
     // The part has not been seen yet, and a few bytes of the index can claim billions of layers.
     if layers.len() > 1 << 12 {
-        Need::Everything
-    } else {
-        Need::Cells(layers.map(|layer| (layer, window)).collect())
+        return Need::Everything;
     }
+    let windows = layers.map(|layer| (layer, window)).collect();
+    if matches!(demand, Demand::Blocks) { Need::Blocks(windows) } else { Need::Cells(windows) }
 }

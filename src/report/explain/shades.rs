@@ -5,11 +5,14 @@ use crate::{Metadata, Reader, Result};
 
 /// A shade for each pixel, row by row, from 0 for black to 1 for white.
 pub(super) fn shades(reader: &Reader, across: Projection, down: Projection) -> Result<Vec<f32>> {
-    let mut points: Vec<_> = (0..across.pixels).map(|pixel| (across.cell(pixel), 0)).collect();
+    // From an address, each batch may cost rounds of requests.
+    const ROWS_AT_ONCE: usize = 64;
+    let columns: Vec<u32> = (0..across.pixels).map(|pixel| across.cell(pixel)).collect();
     let mut cells = vec![0i64; across.pixels * down.pixels];
-    for (y, row) in cells.chunks_mut(across.pixels).enumerate() {
-        points.iter_mut().for_each(|point| point.1 = down.cell(y));
-        reader.get_many(&points, row)?;
+    for (nth, strip) in cells.chunks_mut(across.pixels * ROWS_AT_ONCE).enumerate() {
+        let rows = (nth * ROWS_AT_ONCE..down.pixels).take(ROWS_AT_ONCE).map(|y| down.cell(y));
+        let points: Vec<_> = rows.flat_map(|y| columns.iter().map(move |&x| (x, y))).collect();
+        reader.get_many(&points, strip)?;
     }
     // Listing the values of a raster of parts would read them all.
     let values = if reader.is_one_tree() { reader.values()? } else { distinct(&cells) };

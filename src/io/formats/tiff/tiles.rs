@@ -15,7 +15,7 @@ use crate::io::common::picture::Picture;
 use crate::io::common::rows::Row;
 use crate::io::common::stacked::PackedBand;
 use crate::read::sweep::Sweep;
-use crate::{Result, Sample, parallel};
+use crate::{Result, Sample, Window, parallel};
 
 /// A thread reads this many tiles at once.
 const TILES_A_RUN: u64 = 8;
@@ -50,7 +50,9 @@ impl WaitingTiles {
             if batch.is_empty() {
                 return Ok(waiting);
             }
-            let compress = |nth: usize| compress_run(&bands[batch[nth].band], batch[nth], empty);
+            let window = picture.window;
+            let compress =
+                |nth: usize| compress_run(&bands[batch[nth].band], batch[nth], window, empty);
             let compressed = pool.install(|| parallel::map(batch.len(), compress));
             let (mut bytes, mut records) = (Vec::new(), Vec::new());
             for (run, tiles) in batch.iter().zip(compressed) {
@@ -121,22 +123,28 @@ impl WaitingTiles {
     }
 }
 
-/// The bytes of each tile of a run; none for one that is all `empty`.
-fn compress_run(band: &PackedBand, run: Run, empty: Option<i64>) -> Result<Vec<Vec<u8>>> {
+/// The bytes of each tile of a run in `window`; none for one that is all `empty`.
+fn compress_run(
+    band: &PackedBand,
+    run: Run,
+    window: Window,
+    empty: Option<i64>,
+) -> Result<Vec<Vec<u8>>> {
     match CellType::holding(band.reader.extremes()) {
-        CellType::U8 => compress_cells(band, run, empty, |cells| Row::U8(cells)),
-        CellType::U16 => compress_cells(band, run, empty, |cells| Row::U16(cells)),
-        CellType::I64 => compress_cells(band, run, empty, |cells| Row::I64(cells)),
+        CellType::U8 => compress_cells(band, run, window, empty, |cells| Row::U8(cells)),
+        CellType::U16 => compress_cells(band, run, window, empty, |cells| Row::U16(cells)),
+        CellType::I64 => compress_cells(band, run, window, empty, |cells| Row::I64(cells)),
     }
 }
 
 fn compress_cells<T: Sample + Into<i64>>(
     PackedBand { reader, packing }: &PackedBand,
     Run { area, .. }: Run,
+    window: Window,
     empty: Option<i64>,
     as_row: fn(&[T]) -> Row<'_>,
 ) -> Result<Vec<Vec<u8>>> {
-    let (mut cells, mut sweep) = (vec![T::default(); area.area() as usize], Sweep::default());
+    let (mut cells, mut sweep) = (vec![T::default(); area.area() as usize], Sweep::over(window));
     sweep.read(reader, area, &mut cells)?;
     sweep.release(reader);
 
