@@ -186,7 +186,7 @@ fn nginx_serves_plain_and_secure() {
         .map(|name| format!("{name}_temp_path temp;"));
     let settings = format!(
         "daemon off; master_process off; pid nginx.pid; error_log stderr; events {{}}
-         http {{ {} access_log off; gzip on; gzip_types *; keepalive_requests 2;
+         http {{ {} access_log off; log_not_found off; gzip on; gzip_types *; keepalive_requests 2;
            server {{ listen {plain}; listen {secure} ssl; root .;
              ssl_certificate ours.pem; ssl_certificate_key ours.key;
              location /up {{ return 301 https://{secure}/a.bt2d; }}

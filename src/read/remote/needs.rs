@@ -173,6 +173,8 @@ impl Planner<'_> {
             self.has(node.group.start / 8..end);
         } else if self.has_payload_head(node) {
             let start = node.leaf_bits(tree, bytes, tree.leaves.coding)?.start;
+            // A batch touches the start of each leaf, as a prefetch.
+            self.has(start / 8..start / 8 + 1);
             let bit = |y: u32| {
                 start + u64::from(y - block.y) * u64::from(block.width * tree.leaves.symbol_bits)
             };
