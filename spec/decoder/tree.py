@@ -144,11 +144,9 @@ class Tree:
         """The guide of a leaf whose top left cell is (x, y)."""
         assert self.layers
         referred = self.layers.referred_row(y)
-        if referred is None:
+        if referred is None or y % self.layers.pitch >= self.layers.height:
             return None
         side = self.head.side
-        if referred >= self.head.height:
-            return [[0] * side] * side
         _, node = self.descend(x, referred, len(self.nodes) - 1)
         if node.kind == SPLIT:
             return self.guided_leaf(node)

@@ -203,7 +203,7 @@ impl Store {
         let guide = self
             .guides
             .as_ref()
-            .and_then(|guides| Some((&guides.grid, guides.layers.reference_row(y)?)));
+            .and_then(|guides| Some((&guides.grid, guides.layers.guide_row(y)?)));
         out.resize(side * rows * (1 + usize::from(guide.is_some())), 0);
         let (own, theirs) = out.split_at_mut(side * rows);
         self.load_area((x, y), side, own);

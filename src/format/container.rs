@@ -90,6 +90,11 @@ fn core_tags(in_parts: bool) -> &'static [Tag] {
     if in_parts { FRONT_TAGS } else { TREE_TAGS }
 }
 
+fn is_known(tag: Tag, in_parts: bool) -> bool {
+    let optional: &[Tag] = if in_parts { &[BNAM, OVRS] } else { &[BNAM, OVRS, OVRD] };
+    [core_tags(in_parts), optional, super::metadata::TAGS].iter().any(|tags| tags.contains(&tag))
+}
+
 /// Whether a file whose header has been parsed is a file of parts.
 pub(crate) fn is_in_parts(file: &[u8]) -> bool {
     file[11] == IN_PARTS
@@ -142,8 +147,7 @@ impl Container {
             if !seen.insert(tag) {
                 return Err(broken(Rule::DuplicateSection));
             }
-            let known =
-                core_tags(is_in_parts(file)).contains(&tag) || super::metadata::TAGS.contains(&tag);
+            let known = is_known(tag, is_in_parts(file));
             if known && flags & UNKNOWN_FLAGS != 0 {
                 return Err(needs_upgrade(format!("new flags on section {}", tag.escape_ascii())));
             }

@@ -37,6 +37,13 @@ impl Layers {
         Some((*self.references.get((y / pitch) as usize)?)? * pitch + y % pitch)
     }
 
+    /// The first row of the guide of a leaf that starts at row `top`. One that lies wholly between
+    /// two layers has none, since the last layer has no such rows.
+    #[inline(always)]
+    pub fn guide_row(&self, top: u32) -> Option<u32> {
+        self.reference_row(top).filter(|_| top % self.pitch() < self.height)
+    }
+
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = vec![self.has_same.into()];
         varint::push(&mut bytes, self.height.into());

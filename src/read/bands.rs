@@ -4,7 +4,11 @@ use std::ops::Range;
 
 use super::Reader;
 use super::index::Met;
+use crate::raster::DEFAULT_MAX_CELLS;
 use crate::{Error, ErrorKind, Result, Window};
+
+/// What a band counts as against the limit on cells, in the history of a place.
+const CELLS_A_BAND: u64 = 1 << 12;
 
 impl Reader {
     /// How many bands there are: dates, slices or variables on one grid. Most files have one, and
@@ -79,14 +83,16 @@ impl Reader {
     /// The value of one cell in each band: the history of a place.
     ///
     /// # Errors
-    /// If the cell is outside the raster, there are more bands than the limit on cells, or the
-    /// file is damaged.
+    /// If the cell is outside the raster, the file is damaged, or there are more bands than the
+    /// limit on cells allows: 2^24 by default.
     pub fn get_bands(&self, x: u32, y: u32) -> Result<Vec<i64>> {
         if x >= self.width() || y >= self.height() {
             return Err(self.outside(x, y));
         }
         let mut values = Vec::new();
-        if u64::from(self.band_count()) > self.max_cells
+        // A few bytes can claim billions of bands, and no caller has sized this buffer.
+        let most = self.max_cells.min(self.max_cells.max(DEFAULT_MAX_CELLS) / CELLS_A_BAND);
+        if u64::from(self.band_count()) > most
             || values.try_reserve_exact(self.band_count() as usize).is_err()
         {
             let message =

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use once_cell::race::OnceBox;
 
@@ -13,10 +14,14 @@ use crate::format::bands::{BandTraits, parse_names};
 use crate::format::container::{BMET, BNAM, Container, GRID, OVRD, OVRS, Tag, is_in_parts};
 use crate::format::fault::Rule;
 use crate::format::grid::{Grid, parse_overviews};
-use crate::{Metadata, Result, SampleType};
+use crate::raster::DEFAULT_MAX_CELLS;
+use crate::{Error, Metadata, Result, SampleType};
 
 /// A file of one tree, up to this size, is checked whole when it is opened.
 const CHECKED_AT_ONCE: usize = 1 << 20;
+
+/// What a byte of the bands' own metadata counts as against the limit on cells.
+const CELLS_A_BYTE: u64 = 1 << 8;
 
 /// The container at the start of a file.
 enum Front {
@@ -39,6 +44,8 @@ struct Differences {
     bands: BandTraits,
     /// For each of its traits.
     metadata: Vec<OnceBox<Metadata>>,
+    /// About the memory that those take which have been read.
+    held: AtomicU64,
 }
 
 impl OpenFile {
@@ -145,6 +152,7 @@ impl OpenFile {
             let range = self.front().find(BMET).filter(|_| self.only_tree().is_none());
             let unread = |bands: BandTraits| Differences {
                 metadata: bands.traits.iter().map(|_| OnceBox::new()).collect(),
+                held: AtomicU64::new(0),
                 bands,
             };
             Ok(Box::new(self.parse(range, BandTraits::parse)?.map(unread)))
@@ -163,10 +171,10 @@ impl OpenFile {
     }
 
     /// That of a band, or what all have in common.
-    pub fn metadata(&self, band: Option<u32>) -> Result<&Metadata> {
+    pub fn metadata(&self, band: Option<u32>, max_cells: u64) -> Result<&Metadata> {
         match band.filter(|_| self.index.grid.bands > 1).zip(self.differences()?) {
             Some((band, differences)) => {
-                self.own_metadata(differences, differences.bands.place_of(band))
+                self.own_metadata(differences, differences.bands.place_of(band), max_cells)
             }
             None => self
                 .metadata
@@ -174,10 +182,25 @@ impl OpenFile {
         }
     }
 
-    fn own_metadata<'a>(&self, differences: &'a Differences, place: usize) -> Result<&'a Metadata> {
+    fn own_metadata<'a>(
+        &self,
+        differences: &'a Differences,
+        place: usize,
+        max_cells: u64,
+    ) -> Result<&'a Metadata> {
         let traits = &differences.bands.traits[place];
-        differences.metadata[place]
-            .get_or_try_init(|| self.read_metadata(traits.sample_type, &traits.sections))
+        differences.metadata[place].get_or_try_init(|| {
+            // Two bytes make a set, which is kept with a copy of all that the bands share.
+            if differences.held.load(Relaxed) > max_cells.max(DEFAULT_MAX_CELLS) / CELLS_A_BYTE {
+                return Err(self.index.source.named(Error::limit(
+                    "the metadata of so many bands is too much at once; choose one with --band, \
+                     or raise the limit with --max-cells (the max_cells option)",
+                )));
+            }
+            let metadata = self.read_metadata(traits.sample_type, &traits.sections)?;
+            differences.held.fetch_add(metadata.rough_bytes(), Relaxed);
+            Ok(metadata)
+        })
     }
 
     /// The sections in `own` stand in for the front's.
@@ -186,26 +209,28 @@ impl OpenFile {
         sample_type: SampleType,
         own: &[(Tag, Range<usize>)],
     ) -> Result<Box<Metadata>> {
-        let (front, source) = (self.front(), &self.index.source);
-        let section = |tag| {
-            let own = own.iter().find(|section| section.0 == tag).map(|section| section.1.clone());
-            let load = |range: Range<usize>| Ok((range.start, front.load(source.bytes(), range)?));
-            own.or_else(|| front.find(tag)).map(load).transpose()
-        };
-        let mut metadata =
-            crate::format::metadata::read(&section).map_err(|error| source.named(error))?;
+        let mut metadata = self.read_sections(own, true)?;
         metadata.sample_type = Some(sample_type);
         Ok(Box::new(metadata))
     }
 
+    fn read_sections(&self, own: &[(Tag, Range<usize>)], inherits: bool) -> Result<Metadata> {
+        let (front, source) = (self.front(), &self.index.source);
+        let section = |tag| {
+            let own = own.iter().find(|section| section.0 == tag).map(|section| section.1.clone());
+            let load = |range: Range<usize>| Ok((range.start, front.load(source.bytes(), range)?));
+            own.or_else(|| front.find(tag).filter(|_| inherits)).map(load).transpose()
+        };
+        crate::format::metadata::read(&section).map_err(|error| source.named(error))
+    }
+
     /// Checks the rules of the front's optional sections.
     pub fn verify_metadata(&self) -> Result<()> {
-        self.metadata(None)?;
+        self.metadata(None, 0)?;
         self.band_names()?;
         let mut traits =
             self.differences()?.into_iter().flat_map(|differences| &differences.bands.traits);
-        traits.try_for_each(|traits| {
-            self.read_metadata(traits.sample_type, &traits.sections).map(drop)
-        })
+        // Without the front's sections, which many small sets would multiply.
+        traits.try_for_each(|traits| self.read_sections(&traits.sections, false).map(drop))
     }
 }

@@ -56,7 +56,8 @@ impl Tree {
             }
         };
         let (side, mut guide) = (self.leaves.side(), None);
-        if let Some(row) = self.reference_row(y) {
+        let top = y & !(side as u32 - 1);
+        if let Some(row) = self.layers.as_ref().and_then(|layers| layers.guide_row(top)) {
             let needed = ((last | (side - 1)) + ROWS_AHEAD * side).min(side * side - 1);
             if let Some(symbol) = self.guided_block(bytes, (x, row), needed, &mut guide)? {
                 guide = Some([symbol; _]);

@@ -242,7 +242,7 @@ impl Reader {
     /// # Errors
     /// If their sections are damaged.
     pub fn metadata(&self) -> Result<&Metadata> {
-        let metadata = self.file.metadata(self.band)?;
+        let metadata = self.file.metadata(self.band, self.max_cells)?;
         let reduce = || Box::new(metadata.reduced((1u64 << self.overview) as f64));
         Ok(if self.overview == 0 { metadata } else { self.reduced_metadata.get_or_init(reduce) })
     }

@@ -97,7 +97,7 @@ impl Remote {
             end if is_in_parts(&self.first) => end,
             _ => return Ok(None),
         };
-        self.buffer(end)?;
+        self.require_room(end)?;
         let bytes = self.read_one(0..end)?;
         Ok(Some(Source {
             storage: Storage::Owned(bytes),
@@ -154,8 +154,12 @@ impl Remote {
     }
 
     fn buffer(&self, length: u64) -> Result<Vec<u8>> {
+        self.require_room(length).map(|length| vec![0; length])
+    }
+
+    fn require_room(&self, length: u64) -> Result<usize> {
         let fits = |length: &usize| Vec::<u8>::new().try_reserve_exact(*length).is_ok();
-        usize::try_from(length).ok().filter(fits).map(|length| vec![0; length]).ok_or_else(|| {
+        usize::try_from(length).ok().filter(fits).ok_or_else(|| {
             let message = format!("there is not the memory for a tree of {length} bytes; download the file, and open that");
             Error::limit(message).in_file(&self.name)
         })
@@ -254,6 +258,10 @@ impl Remote {
             {
                 self.advance(order, progress).map_err(order.locate)?;
                 let start = order.place.start;
+                // Before any request, since a claimed length alone sets the size of the first.
+                if progress.source.is_none() {
+                    self.require_room(order.place.end - start)?;
+                }
                 wanted.extend(
                     progress.lacking.iter().map(|range| start + range.start..start + range.end),
                 );
