@@ -6,6 +6,7 @@ use std::process::Command;
 use crate::corpus::{Entry, entries};
 use crate::file::File;
 use crate::hostile::{largest, largest_by_scale, mutate, shared_children};
+use crate::hostile_parts::{largest_layers, largest_part, many_sets, most_of_everything};
 use crate::tree::{Leaves, Tree};
 
 /// 1 GB of address space and 20 seconds. The arena setting keeps threads from reserving the space.
@@ -110,7 +111,14 @@ fn invalid_files_crash_no_command() {
     );
     let mut files: Vec<_> = entries("invalid").into_iter().map(|entry| entry.bytes).collect();
     let mut random = fastrand::Rng::with_seed(5);
-    for name in ["metadata-map", "metadata-tone", "type-float32", "type-uint8", "values-gaps"] {
+    for name in [
+        "metadata-map",
+        "metadata-tone",
+        "type-float32",
+        "type-uint8",
+        "values-gaps",
+        "bands-metadata",
+    ] {
         let bytes = Entry::read("valid", name).bytes;
         files.extend((0..30).map(|_| mutate(&bytes, &mut random)));
     }
@@ -135,4 +143,22 @@ fn images_and_tables_that_claim_too_much_are_refused() {
     let example = Entry::read("valid", "example").bytes;
     let complaint = run(&example, "get in.bt2d --points /dev/zero").unwrap_err();
     assert!(complaint.contains("--max-line-bytes"), "{complaint}");
+}
+
+#[test]
+#[ignore = "runs many processes under ulimit"]
+fn billions_of_bands_and_the_largest_parts_exhaust_no_command() {
+    let corner = "--band 1 --window 0,0,1,1";
+    for bytes in [most_of_everything().to_bytes(), many_sets(), largest_part(), largest_layers()] {
+        run(&bytes, "verify in.bt2d").unwrap();
+        run(&bytes, EXPLAIN).unwrap();
+        run(&bytes, "get in.bt2d 0 0 --band 1").unwrap();
+        run(&bytes, &format!("decode in.bt2d out.npy {corner}")).unwrap();
+        let others =
+            ["info in.bt2d", "info in.bt2d --json", "info in.bt2d --band 1", "get in.bt2d 0 0"];
+        for command in whole_raster_commands().into_iter().chain(others.map(String::from)) {
+            // Work within the limit may take minutes, so the limit is low.
+            let _ = run(&bytes, &format!("{command} --max-cells 2^16"));
+        }
+    }
 }

@@ -1,41 +1,100 @@
 //! The library against the committed files.
 
-use bt2d::{ErrorKind, OpenOptions, Reader, Resolution, ResolutionUnit};
+use bt2d::{
+    EncodeOptions, ErrorKind, OpenOptions, Partition, Profile, Reader, Resolution, ResolutionUnit,
+};
 
-use crate::corpus::{Entry, entries, page, refusal};
-use crate::exercise::{READ_CALLS, agreeing_reads, exercise, windows};
+use crate::corpus::{Entry, Rows, entries, page, refusal};
+use crate::exercise::{READ_CALLS, agreeing_reads, exercise, report, windows};
 use crate::file::File;
 use crate::generate::drawings::regions;
+use crate::generate::encoded_parts::encode;
+use crate::source::{Honest, spread};
 use crate::tree::{Leaves, Tree};
+
+fn assert_holds(reader: &Reader, rows: &Rows, by_every_cell: bool) {
+    let cell = |x: u32, y: u32| rows[y as usize][x as usize];
+    assert_eq!((reader.width(), reader.height()), (rows[0].len() as u32, rows.len() as u32));
+    for window in windows(reader).into_iter().chain([reader.bounds()]) {
+        assert_eq!(agreeing_reads(reader, window, cell), READ_CALLS);
+    }
+    let points: Vec<_> =
+        (0..reader.height()).flat_map(|y| (0..reader.width()).map(move |x| (x, y))).collect();
+    assert!(!by_every_cell || points.iter().all(|&(x, y)| reader.get(x, y).unwrap() == cell(x, y)));
+    let mut values = vec![0i64; points.len()];
+    reader.get_many(&points, &mut values).unwrap();
+    assert!(values == rows.concat());
+}
 
 #[test]
 fn valid_files_hold_their_cells() {
     for entry in entries("valid") {
         println!("{}", entry.name);
-        let rows = entry.rows();
-        let cell = |x: u32, y: u32| rows[y as usize][x as usize];
-        for map in [true, false] {
-            let mut options = OpenOptions::default();
-            options.map = map;
-            let reader = Reader::open_with(&entry.path, &options).unwrap();
-            reader.verify().unwrap();
-            assert_eq!(
-                (reader.width(), reader.height()),
-                (rows[0].len() as u32, rows.len() as u32)
-            );
-            for window in windows(&reader).into_iter().chain([reader.bounds()]) {
-                assert_eq!(agreeing_reads(&reader, window, cell), READ_CALLS);
+        let (overviews, mut options) = (entry.cells(), OpenOptions::default());
+        let mapped = Reader::open_with(&entry.path, &options);
+        options.map = false;
+        let served = |bytes: Vec<u8>| Reader::from_source(Honest(bytes.into()), "far", &options);
+        let others = [Reader::open_with(&entry.path, &options), served(entry.bytes.clone())];
+        let files = [mapped].into_iter().chain(others).chain(spread(&entry.bytes).map(served));
+        for (nth, file) in files.map(Result::unwrap).enumerate() {
+            file.verify().unwrap();
+            assert_eq!(file.overview_count().unwrap() as usize + 1, overviews.len());
+            for (number, bands) in (0..).zip(&overviews) {
+                let stack = file.overview(number).unwrap();
+                let history: Vec<_> = bands.iter().map(|rows| rows[rows.len() - 1][0]).collect();
+                assert_eq!(stack.get_bands(0, stack.height() - 1).unwrap(), history);
+                for (number, rows) in (0..).zip(bands) {
+                    let band = stack.band(number).unwrap();
+                    assert_holds(&band, rows, nth == 0);
+                    if nth == 0 {
+                        report(&band, true);
+                    }
+                }
             }
-            let points: Vec<_> = (0..reader.height())
-                .flat_map(|y| (0..reader.width()).map(move |x| (x, y)))
-                .collect();
-            assert!(points.iter().all(|&(x, y)| reader.get(x, y).unwrap() == cell(x, y)));
-            let mut values = vec![0i64; points.len()];
-            reader.get_many(&points, &mut values).unwrap();
-            assert!(values == rows.concat());
             if let Some(name) = entry.name.strip_prefix("type-") {
-                assert_eq!(reader.sample_type().name(), name);
+                assert_eq!(file.sample_type().name(), name);
             }
+        }
+        assert!(exercise(&entry.bytes));
+    }
+}
+
+#[test]
+fn each_band_has_its_name_and_its_own_sections_before_the_front_s() {
+    let stack = Reader::from_bytes(Entry::read("valid", "bands-metadata").bytes).unwrap();
+    assert_eq!(stack.band_names().unwrap(), ["2001", "", "forêt", "2001"]);
+    let (own, inherited) = (("uint8", Some(2.0), true), ("int16", Some(9.0), false));
+    for (number, expected) in (0..).zip([own, inherited, inherited, own]) {
+        let band = stack.band(number).unwrap();
+        let metadata = band.metadata().unwrap();
+        assert_eq!(
+            (band.sample_type().name(), metadata.nodata, metadata.palette.is_some()),
+            expected
+        );
+        assert_eq!(metadata.transform, Some([10.0, 0.5, 0.0, 50.0, 0.0, -0.5]));
+    }
+    let alone = Reader::from_bytes(Entry::read("valid", "bands-one-described").bytes).unwrap();
+    assert_eq!(alone.band(0).unwrap().metadata().unwrap().nodata, None);
+}
+
+/// The first release refuses any header flag with "upgrade", and skips sections that are not required.
+#[test]
+fn the_first_release_reads_a_new_file_of_one_tree_and_asks_for_an_upgrade_on_any_other() {
+    let known = [b"HEAD", b"VALS", b"LEAF", b"SRCS", b"NODE", b"DATA", b"SCAL"];
+    for (bands, partition) in
+        [(1, Partition::Auto), (1, Partition::Parts(16)), (2, Partition::Auto)]
+    {
+        let mut options = EncodeOptions::default();
+        (options.profile, options.partition, options.overviews) = (Profile::Small, partition, true);
+        let (bytes, _) =
+            encode([40, 20, bands], &|band, x, y| regions(x + 64, y + band), &options, true);
+        let file = File::parse(&bytes).unwrap();
+        assert!(file.find(b"OVRS").is_some() && file.find(b"BNAM").is_some());
+        if bands == 1 && partition == Partition::Auto {
+            assert!(file.flags == 0 && file.find(b"HEAD").unwrap()[13] <= 4);
+            assert!(file.sections.iter().all(|s| s.flags == 0 || known.contains(&&s.tag)));
+        } else {
+            assert_eq!(file.flags, 2);
         }
     }
 }
@@ -101,7 +160,16 @@ fn invalid_files_are_refused_by_rule_and_place() {
 #[test]
 fn future_files_ask_for_an_upgrade() {
     for entry in entries("future") {
-        let error = Reader::open(&entry.path).unwrap_err();
+        // A part, and what the bands carry, are looked at only when they are needed.
+        let is_late = entry.name.starts_with("part-") || entry.name == "band-sample-type";
+        let error = match Reader::open(&entry.path) {
+            Ok(file) if is_late => {
+                let read = file.band(0).and_then(|band| band.get(0, 0));
+                assert_eq!(read.unwrap_err().kind(), ErrorKind::Unsupported);
+                file.verify().unwrap_err()
+            }
+            opened => opened.unwrap_err(),
+        };
         let message = error.to_string();
         assert_eq!(error.kind(), ErrorKind::Unsupported, "{message}");
         assert!(message.contains("upgrade") && !message.contains("damaged"), "{message}");

@@ -31,16 +31,25 @@ impl Entry {
         self.name.split('.').next().unwrap()
     }
 
-    /// The expected cells of a valid file, as text.
-    pub fn text(&self) -> String {
-        fs::read_to_string(self.path.with_extension("txt")).unwrap()
+    /// The expected cells of a valid file as text, and then those of each of its overviews.
+    pub fn texts(&self) -> Vec<String> {
+        let text =
+            |overview| fs::read_to_string(self.path.with_extension(text_extension(overview)));
+        (0..).map_while(|overview| text(overview).ok()).collect()
     }
 
-    /// The expected cells of a valid file, row by row.
-    pub fn rows(&self) -> Vec<Vec<i64>> {
+    /// The expected cells of a valid file, by overview from the raster itself on, band and row.
+    pub fn cells(&self) -> Vec<Vec<Rows>> {
         let row = |line: &str| line.split(' ').map(|value| value.parse().unwrap()).collect();
-        self.text().lines().map(row).collect()
+        let band = |text: &str| text.lines().map(row).collect();
+        self.texts().iter().map(|text| text.split("\n\n").map(band).collect()).collect()
     }
+}
+
+pub type Rows = Vec<Vec<i64>>;
+
+pub fn text_extension(overview: u32) -> String {
+    if overview == 0 { "txt".into() } else { format!("overview-{overview}.txt") }
 }
 
 /// The files of `valid`, `invalid` or `future`, in the order of their names.
@@ -60,6 +69,15 @@ pub fn entries(folder: &str) -> Vec<Entry> {
 pub fn text_of((width, height): (u32, u32), cell: impl Fn(u32, u32) -> i64) -> String {
     let line = |y| (0..width).map(|x| cell(x, y).to_string()).collect::<Vec<_>>().join(" ") + "\n";
     (0..height).map(line).collect()
+}
+
+/// The same for each band, with an empty line between them.
+pub fn text_of_bands(
+    [width, height, bands]: [u32; 3],
+    cell: impl Fn(u32, u32, u32) -> i64,
+) -> String {
+    let band = |band| text_of((width, height), |x, y| cell(band, x, y));
+    (0..bands).map(band).collect::<Vec<_>>().join("\n")
 }
 
 /// Why `open` or `verify` refuses these bytes.

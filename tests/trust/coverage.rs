@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::corpus::{entries, page};
 use crate::file::{File, number};
+use crate::layout::{Content, Layout, take_var};
 
 /// What one level's records and payloads use.
 fn node_features(records: &[u8], size: usize, coding: u8, data: &[u8]) -> Vec<&'static str> {
@@ -28,9 +29,8 @@ fn node_features(records: &[u8], size: usize, coding: u8, data: &[u8]) -> Vec<&'
     found
 }
 
-/// What a valid file uses, read from its bytes.
-pub fn features(bytes: &[u8]) -> BTreeSet<String> {
-    let file = File::parse(bytes).unwrap();
+/// What a tree uses.
+fn tree_features(file: &File) -> Vec<String> {
     let section = |tag| file.find(tag).unwrap_or_default();
     let (head, levels) = section(b"HEAD").split_at(28);
     let coding = head[13];
@@ -39,7 +39,6 @@ pub fn features(bytes: &[u8]) -> BTreeSet<String> {
     if head[15] == 0 {
         found.push(if section(b"VALS").is_empty() { "run" } else { "gaps" }.into());
     }
-    found.extend(file.sections.iter().map(|s| format!("section {}", s.tag.escape_ascii())));
     found.extend((file.reserved != 0).then(|| "reserved header bits".into()));
     found
         .extend(file.sections.iter().find(|s| s.flags >> 16 != 0).map(|_| "reserved flags".into()));
@@ -68,7 +67,48 @@ pub fn features(bytes: &[u8]) -> BTreeSet<String> {
         }
     }
     found.extend((pointer_levels >= 3).then(|| "pointers on three levels".into()));
-    found.into_iter().collect()
+    found
+}
+
+/// What an entry of an index uses, with all that lies under it.
+fn index_features(content: &Content, depth: usize) -> Vec<String> {
+    match content {
+        Content::Uniform { repeats: 1, .. } => vec!["uniform entry".into()],
+        Content::Uniform { .. } => vec!["repeated entry".into()],
+        Content::Table { step, children } => {
+            let below = children.iter().flat_map(|(_, child)| index_features(child, depth + 1));
+            below.chain([format!("table of step {step}"), format!("table under {depth}")]).collect()
+        }
+        Content::Part(sections) => {
+            let part = File { sections: sections.clone(), ..File::empty() };
+            let mut found = tree_features(&part);
+            found.extend(sections.iter().map(|s| format!("part with {}", s.tag.escape_ascii())));
+            if let Some([has_same, rest @ ..]) = part.find(b"LAYR") {
+                let (mut rest, coding) = (rest, part.find(b"HEAD").unwrap()[13]);
+                found.push(format!("layers in coding {coding}, has_same {has_same}"));
+                let distances = std::iter::from_fn(|| take_var(&mut rest)).skip(1);
+                let direction = |n| ["later reference", "earlier reference"][n as usize % 2].into();
+                found.extend(distances.filter(|&n| n > 0).map(direction));
+            }
+            found
+        }
+        Content::Raw(..) => unreachable!("parsing gives none"),
+    }
+}
+
+/// What a valid file uses, read from its bytes.
+fn features(bytes: &[u8]) -> Vec<String> {
+    let (file, layout) = (File::parse(bytes).unwrap(), Layout::parse(bytes).unwrap());
+    let (mut found, kind) = match &layout.root {
+        None => (tree_features(&file), "one tree"),
+        Some(root) if file.find(b"GRID").unwrap()[26..30] == [1, 0, 0, 0] => {
+            (index_features(root, 0), "parts")
+        }
+        Some(root) => (index_features(root, 0), "bands"),
+    };
+    found.extend(file.sections.iter().map(|s| format!("section {}", s.tag.escape_ascii())));
+    found.extend(file.sections.iter().map(|s| format!("{kind} with {}", s.tag.escape_ascii())));
+    found
 }
 
 /// The first column of the tables under `heading`, where it is code.
@@ -104,12 +144,34 @@ fn valid_files_use_everything_in_the_format() {
             "section XTRA",
             "reserved header bits",
             "reserved flags",
+            "uniform entry",
+            "repeated entry",
+            "table under 63",
+            "part with SCAL",
+            "part with CNTS",
+            "part with LAYR",
+            "part with note",
+            "earlier reference",
+            "later reference",
+            "layers in coding 1, has_same 0",
+            "layers in coding 3, has_same 1",
+            "layers in coding 6, has_same 0",
+            "layers in coding 6, has_same 1",
+            "coding 6, side 16, more symbols",
+            "coding 6, side 32, more symbols",
+            "one tree with BNAM",
+            "one tree with OVRD",
+            "parts with OVRS",
+            "bands with OVRS",
+            "bands with BMET",
+            "bands with BNAM",
         ]
         .map(String::from),
     );
     wanted.extend((0..=10).map(|number| format!("type {number}")));
     wanted.extend((0..=8).map(|size| format!("value bytes {size}")));
     wanted.extend((1..=3).map(|step| format!("step {step}")));
+    wanted.extend((0..=5).map(|step| format!("table of step {step}")));
     wanted.extend((0..=4).map(|coding| format!("pointer, coding {coding}")));
     for side in [16, 32] {
         wanted.extend(["layers", "plain"].map(|kind| format!("{kind}, side {side}")));

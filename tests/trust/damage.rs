@@ -8,6 +8,7 @@ use crate::corpus::{Entry, refusal};
 use crate::exercise::{READ_CALLS, agreeing_reads};
 use crate::file::File;
 use crate::generate::drawings::{noise, patchwork};
+use crate::source::Honest;
 
 /// Every leaf coding and every core section, and a file of several pages.
 const SMALL_FILES: [&str; 10] = [
@@ -72,6 +73,54 @@ fn every_cut_is_refused_with_its_offset() {
             assert_eq!(error.kind(), ErrorKind::Corrupt);
             assert!(message.contains(&format!("offset {length}")), "{message}");
             assert!(message.contains("header") && message.contains("rule length"), "{message}");
+        }
+    }
+}
+
+/// Tables of squares and of bands, layers, guided leaves, and overviews in each kind of file.
+const FILES_OF_PARTS: [&str; 5] = [
+    "parts-three-tables",
+    "bands-tables",
+    "bands-metadata",
+    "bands-leaf-between-layers",
+    "overviews-required-flag",
+];
+
+#[test]
+fn a_flip_in_any_byte_of_a_file_of_parts_gives_an_error_or_the_right_value() {
+    for name in FILES_OF_PARTS {
+        let (entry, mut answers) = (Entry::read("valid", name), 0);
+        let overviews = entry.cells();
+        for offset in 0..entry.bytes.len() {
+            let bytes = flipped(&entry.bytes, 8 * offset + offset % 8);
+            let error = refusal(name, &bytes);
+            assert!(error.kind() == ErrorKind::Corrupt && error.to_string().contains("offset "));
+            let Ok(file) = Reader::from_bytes(bytes) else { continue };
+            for (overview, bands) in (0..).zip(&overviews) {
+                for (band, rows) in (0..).zip(bands) {
+                    let band = file.overview(overview).unwrap().band(band).unwrap();
+                    for window in [band.bounds(), Window::new(0, 0, 2, 2)] {
+                        answers +=
+                            agreeing_reads(&band, window, |x, y| rows[y as usize][x as usize]);
+                    }
+                }
+            }
+        }
+        // Damage spoils only its own part, so a file of several still gives answers.
+        assert_eq!(answers > 0, name.ends_with("tables"), "{name}");
+    }
+}
+
+#[test]
+fn every_cut_of_a_file_of_parts_is_refused_when_it_is_opened() {
+    for name in FILES_OF_PARTS {
+        let bytes = Entry::read("valid", name).bytes;
+        for length in 0..bytes.len() {
+            let cut = bytes[..length].to_vec();
+            let far = Reader::from_source(Honest(cut.clone().into()), "far", &Default::default());
+            for error in [far.unwrap_err(), Reader::from_bytes(cut).unwrap_err()] {
+                assert!(error.to_string().contains("rule length"), "{name}: {error}");
+            }
         }
     }
 }
@@ -184,7 +233,7 @@ fn a_large_file_is_checked_only_where_it_is_read() {
 #[test]
 fn a_file_that_is_not_mapped_outlives_its_truncation() {
     let (entry, folder) = (Entry::read("valid", "pages-small"), tempfile::tempdir().unwrap());
-    let (path, rows) = (folder.path().join("cut.bt2d"), entry.rows());
+    let (path, rows) = (folder.path().join("cut.bt2d"), entry.cells().remove(0).remove(0));
     std::fs::write(&path, &entry.bytes).unwrap();
     let mut options = bt2d::OpenOptions::default();
     options.map = false;

@@ -1,12 +1,17 @@
 //! Puts a file through every read call. The fuzz targets share this module.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex};
 
-use bt2d::{Reader, Window};
+use bt2d::{ErrorKind, OpenOptions, Reader, Window};
+
+use crate::source::{Faulty, Honest, spread};
 
 /// `get`, `get_many`, `read_window`, `rows` and `counts`.
 pub const READ_CALLS: usize = 5;
 const MOST_POINTS: usize = 24;
+/// Low enough that a call on all of a huge raster ends soon.
+const MAX_CELLS: u64 = 1 << 17;
 
 /// Small windows at the first cell, at the last, and across the middle of a raster of any size.
 pub fn windows(reader: &Reader) -> [Window; 3] {
@@ -68,15 +73,37 @@ pub fn agreeing_reads(reader: &Reader, window: Window, cell: impl Fn(u32, u32) -
     answers.iter().filter(|(_, answer)| answer.is_ok()).count()
 }
 
-/// Makes every call on bytes that may break any rule, and returns whether they are a valid file.
-///
-/// # Panics
-/// If a file passes `verify` and then a read fails, or two reads differ.
-pub fn exercise(bytes: &[u8]) -> bool {
-    let Ok(reader) = Reader::from_bytes(bytes.to_vec()) else { return false };
-    let valid = reader.verify().is_ok();
+/// Whether a call that may meet a limit, or a format that cannot hold the raster, went well.
+fn is_sound<T>(answer: &bt2d::Result<T>) -> bool {
+    answer.as_ref().err().is_none_or(|error| error.kind() != ErrorKind::Corrupt)
+}
+
+/// Describes, draws and exports a band or a stack.
+pub fn report(reader: &Reader, valid: bool) {
+    // To refuse billions of bands takes a million steps, which a test of its own pays for.
+    if reader.band_count() <= 1 << 10 {
+        assert!(is_sound(&reader.info()) || !valid, "info fails");
+    }
+    #[cfg(feature = "io")]
+    {
+        use bt2d::ImageFormat::{Npy, Png, Tiff};
+        let window = Some(windows(reader)[1]);
+        let mut explain = bt2d::ExplainOptions::default();
+        (explain.window, explain.size) = (window, 16);
+        assert!(reader.explain(&explain).is_ok() || !valid, "explain fails");
+        for format in [Npy, Png, Tiff].into_iter().filter(|_| reader.band_count() <= 16) {
+            let mut export = bt2d::ExportOptions::default();
+            (export.window, export.format) = (window, Some(format));
+            let exported = reader.export_to(&mut Vec::new(), &export, &mut ());
+            assert!(is_sound(&exported) || !valid, "{exported:?}");
+        }
+    }
+}
+
+/// Makes every read of one band, and returns the cells of its last window.
+fn read_band(reader: &Reader, valid: bool) -> Vec<i64> {
     let values = reader.values();
-    assert!(!valid || values.as_ref().is_ok_and(|values| values.is_sorted_by(|a, b| a < b)));
+    assert!(!valid || is_sound(&values) && values.iter().all(|all| all.is_sorted_by(|a, b| a < b)));
     if let Ok(metadata) = reader.metadata() {
         let _ = metadata.crs.as_ref().map(|crs| (crs.epsg(), crs.is_geographic(), crs.to_string()));
         for (x, y) in [(0.0, 0.0), (180.0, -90.0), (-1e300, 1e-300)] {
@@ -84,19 +111,98 @@ pub fn exercise(bytes: &[u8]) -> bool {
             assert!(reader.cell_at(x, y).ok().flatten().is_none_or(inside));
         }
     }
-    for window in windows(&reader) {
-        let mut cells = vec![0i64; window.area() as usize];
+    let mut cells = Vec::new();
+    for window in windows(reader) {
+        cells = vec![0i64; window.area() as usize];
         let painted = reader.read_window(window, &mut cells);
         let _ = reader.read_window(window, &mut vec![0u8; cells.len()]);
         if valid {
             painted.unwrap();
-            let cell = |x, y| cells[((y - window.y) * window.width + (x - window.x)) as usize];
-            assert_eq!(agreeing_reads(&reader, window, cell), READ_CALLS);
+            assert_eq!(agreeing_reads(reader, window, cell_in(window, &cells)), READ_CALLS);
         } else {
-            let points = sample_points(window);
-            points.iter().for_each(|&(x, y)| drop(reader.get(x, y)));
-            let _ = reader.get_many(&points, &mut [0i64; MOST_POINTS]);
-            let _ = (streamed(&reader, window), reader.counts(window));
+            read_blindly(reader, window);
+        }
+    }
+    cells
+}
+
+fn cell_in(window: Window, cells: &[i64]) -> impl Fn(u32, u32) -> i64 {
+    move |x, y| cells[((y - window.y) * window.width + (x - window.x)) as usize]
+}
+
+fn read_blindly(reader: &Reader, window: Window) {
+    let points = sample_points(window);
+    points.iter().for_each(|&(x, y)| drop(reader.get(x, y)));
+    let _ = reader.get_many(&points, &mut [0i64; MOST_POINTS]);
+    let _ = (streamed(reader, window), reader.counts(window));
+}
+
+/// Makes every call on bytes that may break any rule, and returns whether they are a valid file.
+///
+/// # Panics
+/// If a file passes `verify` and then a read fails, or two reads differ.
+pub fn exercise(bytes: &[u8]) -> bool {
+    exercise_with(bytes, true)
+}
+
+/// [`exercise`], which without `in_full` leaves out the slower calls: reports, and reads by ranges.
+pub fn exercise_with(bytes: &[u8], in_full: bool) -> bool {
+    let mut options = OpenOptions::default();
+    options.max_cells = MAX_CELLS;
+    let mut random = fastrand::Rng::with_seed(crc32fast::hash(bytes).into());
+    let [far, faulty] = match in_full {
+        false => [None, None],
+        true => {
+            let served = Arc::new(spread(bytes).unwrap_or_else(|| bytes.to_vec()));
+            let faulty = Faulty(Honest(served.clone()), Mutex::new(random.fork()));
+            // Without a cache, every read fetches afresh.
+            options.cache_bytes = if random.u8(..8) == 0 { 0 } else { 1 << 22 };
+            [
+                Reader::from_source(Honest(served), "far", &options).ok(),
+                Reader::from_source(faulty, "faulty", &options).ok(),
+            ]
+        }
+    };
+    let Ok(file) = Reader::from_bytes_with(bytes.to_vec(), &options) else { return false };
+    let verdict = file.verify();
+    let valid = verdict.is_ok();
+    // Padding earns a part the right to list the counts of a billion cells, which are slow to check.
+    if !verdict.is_err_and(|error| error.to_string().contains("rule counts")) {
+        assert!(far.as_ref().is_some_and(|far| far.verify().is_ok()) || !valid || !in_full);
+    }
+    assert!(!valid || file.band_names().is_ok());
+
+    // A few bytes can claim any number, so the first and one other stand for all.
+    let mut some = |last: u32| BTreeSet::from([0, random.u32(..=last)]);
+    for overview in some(file.overview_count().unwrap_or(0)) {
+        let stack = file.overview(overview);
+        let Ok(stack) = stack.inspect_err(|error| assert!(!valid, "{error}")) else { continue };
+        let window = windows(&stack)[2];
+        let history = (stack.band_count() <= 1 << 10).then(|| stack.get_bands(window.x, window.y));
+        if in_full && stack.band_count() > 1 {
+            report(&stack, valid);
+        }
+        for number in some(stack.band_count() - 1) {
+            let band = stack.band(number);
+            let Ok(band) = band.inspect_err(|error| assert!(!valid, "{error}")) else { continue };
+            let cells = read_band(&band, valid);
+            if let Some(history) = history.as_ref().filter(|_| valid) {
+                assert_eq!(history.as_ref().unwrap()[number as usize], cells[0]);
+            }
+            if in_full {
+                report(&band, valid);
+            }
+            for (file, is_honest) in [(&far, true), (&faulty, false)] {
+                let Some(file) = file else { continue };
+                let band = file.overview(overview).and_then(|stack| stack.band(number));
+                // With checksums off, a spoilt answer can give any raster.
+                if valid && (is_honest || !cfg!(fuzzing)) {
+                    let read = |band| agreeing_reads(&band, window, cell_in(window, &cells));
+                    assert!(band.map(read).is_ok_and(|calls| calls == READ_CALLS) || !is_honest);
+                } else if let Ok(band) = band {
+                    read_blindly(&band, windows(&band)[2]);
+                }
+            }
         }
     }
     valid

@@ -3,11 +3,12 @@
 use bt2d::{ErrorKind, OpenOptions, Reader, Window};
 
 use crate::corpus::{self, entries};
-use crate::exercise::{READ_CALLS, agreeing_reads, exercise, windows};
+use crate::exercise::{READ_CALLS, agreeing_reads, exercise, exercise_with, windows};
 use crate::file::{File, seal};
 use crate::generate::valid::{chessboard, enlarged, example};
+use crate::layout::Layout;
 
-/// Changes a few bytes of one section, or its length, or any byte of the file.
+/// Changes a few bytes of one section or table, or its length, or any byte of the file.
 pub fn mutate(bytes: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
     let change = |bytes: &mut Vec<u8>, random: &mut fastrand::Rng| {
         for _ in 0..random.u8(1..4).min(bytes.len().min(4) as u8) {
@@ -26,30 +27,43 @@ pub fn mutate(bytes: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
         seal(&mut bytes);
         return bytes;
     }
-    let mut file = File::parse(bytes).unwrap();
-    let chosen = random.usize(..file.sections.len());
-    let section = &mut file.sections[chosen].bytes;
-    match random.u8(..12) {
-        0 => section.resize(random.usize(..section.len() + 9), random.u8(..)),
-        _ => change(section, random),
+    Layout::parse(bytes).unwrap().mutated(random, |piece, random| match random.u8(..12) {
+        0 => piece.resize(random.usize(..piece.len() + 9), random.u8(..)),
+        _ => change(piece, random),
+    })
+}
+
+/// Exercises changed copies of the valid files with or without an index, and counts those that are
+/// invalid and valid.
+fn exercise_changed(with_index: bool, copies: usize, in_full: bool) -> [usize; 2] {
+    let (mut random, mut outcomes) = (fastrand::Rng::with_seed(3), [0; 2]);
+    let has_index =
+        |name: &str| ["parts", "bands", "overviews"].iter().any(|kind| name.contains(kind));
+    for entry in entries("valid").iter().filter(|entry| has_index(&entry.name) == with_index) {
+        println!("{}", entry.name);
+        for _ in 0..copies {
+            outcomes[usize::from(exercise_with(&mutate(&entry.bytes, &mut random), in_full))] += 1;
+        }
     }
-    file.to_bytes()
+    outcomes
 }
 
 #[test]
 fn changed_files_never_panic_and_read_consistently_if_they_verify() {
-    let (mut random, mut valid, mut invalid) = (fastrand::Rng::with_seed(3), 0, 0);
-    for entry in entries("valid") {
-        println!("{}", entry.name);
-        for _ in 0..80 {
-            *if exercise(&mutate(&entry.bytes, &mut random)) {
-                &mut valid
-            } else {
-                &mut invalid
-            } += 1;
-        }
-    }
-    assert!(valid > 500 && invalid > 500, "{valid} valid, {invalid} invalid");
+    let outcomes = exercise_changed(false, 80, false);
+    assert!(outcomes.iter().all(|&count| count > 500), "{outcomes:?}");
+}
+
+#[test]
+fn changed_files_of_parts_never_panic_and_read_consistently_if_they_verify() {
+    let outcomes = exercise_changed(true, 40, false);
+    assert!(outcomes.iter().all(|&count| count > 50), "{outcomes:?}");
+}
+
+#[test]
+fn changed_files_never_panic_in_reports_or_by_ranges() {
+    let outcomes = [exercise_changed(false, 2, true), exercise_changed(true, 6, true)];
+    assert!(outcomes.as_flattened().iter().all(|&count| count > 5), "{outcomes:?}");
 }
 
 /// The largest raster, as a valid chessboard.

@@ -10,5 +10,8 @@ mod exercise;
 mod file;
 mod generate;
 mod hostile;
+mod hostile_parts;
+mod layout;
 mod reference;
+mod source;
 mod tree;

@@ -2,6 +2,7 @@
 //! what it is told, so it can use freedoms that the encoder does not, and break rules.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use crate::file::{File, REQUIRED};
 
@@ -37,6 +38,8 @@ pub enum Leaves {
     Plain,
     /// Context leaves of no bits, whatever the cells are, under a model of one tip.
     EmptyContext,
+    /// Guided leaves of one bit, whatever the cells are, under a model that makes every decision 1.
+    Guided,
 }
 
 #[derive(Clone, Default)]
@@ -62,7 +65,7 @@ pub struct Tree {
     /// The least width of the leaf index.
     pub index_width: u32,
     /// The symbol of a cell that is under no pointer.
-    pub symbol: fn(u32, u32) -> u32,
+    pub symbol: Rc<dyn Fn(u32, u32) -> u32>,
 }
 
 #[derive(Clone, Copy)]
@@ -124,7 +127,7 @@ impl Tree {
         symbols: i64,
         leaves: Leaves,
         shifts: &[u32],
-        symbol: fn(u32, u32) -> u32,
+        symbol: impl Fn(u32, u32) -> u32 + 'static,
     ) -> Self {
         Self {
             width,
@@ -136,7 +139,7 @@ impl Tree {
             leaves,
             levels: shifts.iter().map(|&shift| Level { shift, ..Level::default() }).collect(),
             index_width: 0,
-            symbol,
+            symbol: Rc::new(symbol),
         }
     }
 
@@ -229,6 +232,10 @@ impl Tree {
             symbols.for_each(|symbol| out.push(symbol, self.symbol_bits()));
             return out;
         }
+        if self.leaves == Leaves::Guided {
+            out.push(true, 1);
+            return out;
+        }
         let cells: Vec<u16> = self.symbols(block, (side, side)).collect();
         let (at, palette) = (|x: u32, y: u32| cells[(y * side + x) as usize], distinct(&cells));
         if self.leaves == Leaves::Binary {
@@ -292,7 +299,11 @@ impl Tree {
             leaves.iter().map(move |leaf| {
                 let (start, length) = (next, leaf.0.len() as u64);
                 next += length;
-                if self.leaves == Leaves::EmptyContext { length } else { start }
+                if matches!(self.leaves, Leaves::EmptyContext | Leaves::Guided) {
+                    length
+                } else {
+                    start
+                }
             })
         };
         let fits = |&width: &u32| entries(width).all(|entry| bits(entry) <= width);
@@ -322,6 +333,7 @@ impl Tree {
             Leaves::None => (0, Vec::new()),
             Leaves::Packed => (1, Vec::new()),
             Leaves::EmptyContext => (4, vec![0]),
+            Leaves::Guided => (6, vec![0xfe]),
             patches => {
                 let lists = LISTS.concat().into_iter().flat_map(u16::to_le_bytes);
                 (

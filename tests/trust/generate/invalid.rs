@@ -4,7 +4,7 @@ use super::valid::{example, floats, geo_keys, name, of_values, palette};
 use crate::file::{File, REQUIRED, seal, seal_header};
 use crate::tree::{Bits, Cell, Leaves, Tree};
 
-type Files = Vec<(&'static str, Vec<u8>)>;
+pub type Files = Vec<(&'static str, Vec<u8>)>;
 
 /// Where the first and second level start in `HEAD`.
 const TOP: usize = 28;
@@ -129,8 +129,10 @@ fn nodes() -> Files {
         file.section(b"NODE")[16] = 1;
         file.section(b"DATA").insert(0, 0);
     };
-    let cells = |symbols, symbol| Tree::new((3, 1), symbols, Leaves::None, &[0], symbol);
-    let leaf = |symbol| Tree::new((2, 2), 3, Leaves::Packed, &[1], symbol);
+    let cells = |symbols, symbol: fn(u32, u32) -> u32| {
+        Tree::new((3, 1), symbols, Leaves::None, &[0], symbol)
+    };
+    let leaf = |symbol: fn(u32, u32) -> u32| Tree::new((2, 2), 3, Leaves::Packed, &[1], symbol);
     vec![
         ("values", bytes(of_values(1, 1, &[0, 5, 5, 9]))),
         ("values.range", bytes(of_values(0, 0, &[1, 2]))),
@@ -186,7 +188,7 @@ fn pointers() -> Files {
 }
 
 fn leaves() -> Files {
-    let leaf = |symbols, leaves, symbol| {
+    let leaf = |symbols, leaves, symbol: fn(u32, u32) -> u32| {
         Tree::new((16, 16), symbols, leaves, &[4], symbol).with(|tree| tree.index_width = 8)
     };
     let context = |symbols| leaf(symbols, Leaves::EmptyContext, |x, _| x % 2);
