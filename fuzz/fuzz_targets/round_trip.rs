@@ -1,11 +1,22 @@
-//! Rasters drawn from the fuzzer's bytes, encoded with any options and held against the array.
+//! Rasters and stacks drawn from the fuzzer's bytes, encoded with any options
+//! and held against the arrays.
 #![no_main]
 
 #[allow(dead_code)]
 #[path = "../../tests/trust/exercise.rs"]
 mod exercise;
+#[allow(dead_code)]
+#[path = "../../tests/trust/file.rs"]
+mod file;
+#[allow(dead_code)]
+#[path = "../../tests/trust/layout.rs"]
+mod layout;
+#[path = "../../tests/trust/source.rs"]
+mod source;
 
-use bt2d::{EncodeOptions, Metadata, Profile, Reader};
+use std::cmp::Reverse;
+
+use bt2d::{EncodeOptions, Encoder, Metadata, Partition, Profile, Reader, Stack};
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 
 const MOST_STROKES: usize = 24;
@@ -48,6 +59,60 @@ fn stroke(input: &mut Unstructured, cells: &mut [i64], width: usize, values: &[i
     Ok(())
 }
 
+/// The next overview: the commonest of four cells, where nodata loses and the first wins a tie.
+fn halved(cells: &[i64], width: usize, nodata: Option<i64>) -> Vec<i64> {
+    let commonest = |rows: &[i64], x: usize| {
+        let four: Vec<i64> =
+            rows.chunks(width).flat_map(|row| &row[x..width.min(x + 2)]).copied().collect();
+        let count = |value| four.iter().filter(|&&cell| cell == value).count();
+        *four.iter().min_by_key(|&&cell| (Some(cell) == nodata, Reverse(count(cell)))).unwrap()
+    };
+    cells
+        .chunks(2 * width)
+        .flat_map(|rows| (0..width).step_by(2).map(move |x| commonest(rows, x)))
+        .collect()
+}
+
+fn encode(
+    bands: &[(Vec<i64>, Metadata)],
+    (width, height): (u32, u32),
+    options: &EncodeOptions,
+) -> bt2d::Result<Vec<u8>> {
+    if let [(cells, metadata)] = bands {
+        // Rows of bytes take a path of their own through the encoder.
+        let narrow: Option<Vec<u8>> = cells.iter().map(|&cell| cell.try_into().ok()).collect();
+        return match narrow {
+            Some(narrow) => bt2d::encode(&narrow, width, height, metadata, options),
+            None => bt2d::encode(cells, width, height, metadata, options),
+        };
+    }
+    let mut stack = Stack::new(width, height, options)?;
+    for (number, (cells, metadata)) in bands.iter().enumerate() {
+        let mut band = Encoder::new(width, height, options)?;
+        cells.chunks(width as usize).try_for_each(|row| band.push_row(row))?;
+        stack.push_band(band, &number.to_string(), metadata, &mut ())?;
+    }
+    stack.finish()
+}
+
+fn check_band(band: &Reader, mut cells: Vec<i64>, mut metadata: Metadata) {
+    metadata.sample_type = Some(band.sample_type());
+    assert_eq!(band.metadata().unwrap(), &metadata);
+    for number in 0..=band.overview_count().unwrap() {
+        let reader = band.overview(number).unwrap();
+        assert_eq!(reader.bounds().area(), cells.len() as u64);
+        let cell = |x: u32, y: u32| cells[(y * reader.width() + x) as usize];
+        for window in exercise::windows(&reader).into_iter().chain([reader.bounds()]) {
+            assert_eq!(exercise::agreeing_reads(&reader, window, cell), exercise::READ_CALLS);
+        }
+        let next = halved(&cells, reader.width() as usize, metadata.nodata_value());
+        cells.sort_unstable();
+        cells.dedup();
+        assert_eq!(reader.values().unwrap(), cells);
+        cells = next;
+    }
+}
+
 fn round_trip(input: &mut Unstructured) -> Result<()> {
     let (most_wide, most_high) =
         *input.choose(&[(40, 40), (100, 100), (256, 160), (2100, 5), (5, 2100)])?;
@@ -56,6 +121,10 @@ fn round_trip(input: &mut Unstructured) -> Result<()> {
     options.profile = *input.choose(&[Profile::Fast, Profile::Small])?;
     options.pointers = input.ratio(7, 8)?;
     options.threads = 1 + usize::from(!input.ratio(15, 16)?);
+    options.partition =
+        *input.choose(&[Partition::Auto, Partition::Parts(16), Partition::Parts(64)])?;
+    options.overviews = !input.ratio(3, 4)?;
+    let band_count = *input.choose(&[1, 1, 1, 2, 3, 4, 10])?;
     let mut metadata = Metadata::default();
     metadata.nodata = input.arbitrary::<Option<i16>>()?.map(f64::from);
     metadata.palette = input.arbitrary::<Option<[u8; 4]>>()?.map(|colour| vec![colour; 3]);
@@ -69,33 +138,34 @@ fn round_trip(input: &mut Unstructured) -> Result<()> {
 
     let values = values(input)?;
     let mut cells = vec![values[0]; (width * height) as usize];
-    for _ in 0..MOST_STROKES {
-        if !input.is_empty() {
-            stroke(input, &mut cells, width as usize, &values)?;
+    let shown = |nth: u32| (nth / width + top) / down * width + (nth % width + left) / across;
+    let mut bands = Vec::new();
+    // Each band is the one before, moved or with a stroke more, so that references pay.
+    for number in 0..band_count {
+        for _ in 0..if number == 0 { MOST_STROKES / band_count } else { 1 } {
+            if !input.is_empty() {
+                stroke(input, &mut cells, width as usize, &values)?;
+            }
+        }
+        let drawn = (0..width * height).map(|nth| cells[shown(nth) as usize]).collect();
+        bands.push((drawn, metadata.clone()));
+        cells.rotate_left(input.choose_index(2)?);
+        if input.arbitrary()? {
+            metadata.nodata = input.arbitrary::<Option<i8>>()?.map(f64::from);
         }
     }
 
-    let shown = |nth: u32| (nth / width + top) / down * width + (nth % width + left) / across;
-    let mut cells: Vec<i64> = (0..width * height).map(|nth| cells[shown(nth) as usize]).collect();
-
-    // Rows of bytes take a path of their own through the encoder.
-    let narrow: Option<Vec<u8>> = cells.iter().map(|&cell| cell.try_into().ok()).collect();
-    let bytes = match narrow {
-        Some(narrow) => bt2d::encode(&narrow, width, height, &metadata, &options),
-        None => bt2d::encode(&cells, width, height, &metadata, &options),
-    };
-    let reader = Reader::from_bytes(bytes.unwrap()).unwrap();
-    reader.verify().unwrap();
-    assert_eq!((reader.width(), reader.height()), (width, height));
-    metadata.sample_type = Some(reader.sample_type());
-    assert_eq!(reader.metadata().unwrap(), &metadata);
-    let cell = |x: u32, y: u32| cells[(y * width + x) as usize];
-    for window in exercise::windows(&reader).into_iter().chain([reader.bounds()]) {
-        assert_eq!(exercise::agreeing_reads(&reader, window, cell), exercise::READ_CALLS);
+    let bytes = encode(&bands, (width, height), &options).unwrap();
+    assert!(exercise::exercise_with(&bytes, bytes.len().is_multiple_of(4)), "verify fails");
+    let file = Reader::from_bytes(bytes).unwrap();
+    assert_eq!(
+        (file.width(), file.height(), file.band_count()),
+        (width, height, band_count as u32)
+    );
+    assert_eq!(file.overview_count().unwrap() > 0, options.overviews);
+    for (number, (cells, metadata)) in (0..).zip(bands) {
+        check_band(&file.band(number).unwrap(), cells, metadata);
     }
-    cells.sort_unstable();
-    cells.dedup();
-    assert_eq!(reader.values().unwrap(), cells);
     Ok(())
 }
 
