@@ -162,7 +162,7 @@ fn round_trip(input: &mut Unstructured) -> Result<()> {
         (file.width(), file.height(), file.band_count()),
         (width, height, band_count as u32)
     );
-    assert_eq!(file.overview_count().unwrap() > 0, options.overviews);
+    assert_eq!(file.overview_count().unwrap() > 0, options.overviews && width * height > 1);
     for (number, (cells, metadata)) in (0..).zip(bands) {
         check_band(&file.band(number).unwrap(), cells, metadata);
     }
