@@ -38,7 +38,7 @@ fn run(bytes: &[u8], arguments: &str) -> Result<String, String> {
 fn whole_raster_commands() -> Vec<String> {
     let others = [
         "stats in.bt2d",
-        "encode in.bt2d out.bt2d",
+        BY_AREA,
         "encode in.bt2d out.bt2d --marking first-occurrence",
         "measure in.bt2d",
     ];
@@ -46,6 +46,8 @@ fn whole_raster_commands() -> Vec<String> {
     others.map(String::from).into_iter().chain(decodes).collect()
 }
 
+/// It works square by square, and so holds no row.
+const BY_AREA: &str = "encode in.bt2d out.bt2d";
 const EXPLAIN: &str = "explain in.bt2d out.png --size 64";
 
 /// A valid raster of one value, in one node.
@@ -62,7 +64,8 @@ fn the_largest_raster_is_refused_whole_and_read_in_parts() {
     for bytes in [largest(), largest_by_scale(), uniform(u32::MAX, u32::MAX)] {
         for command in whole_raster_commands() {
             let complaint = run(&bytes, &command).unwrap_err();
-            assert!(complaint.contains("window"), "{command}: {complaint}");
+            let remedy = if command == BY_AREA { "--max-cells" } else { "window" };
+            assert!(complaint.contains(remedy), "{command}: {complaint}");
         }
         let corner = "--window 4294967290,4294967290,5,5";
         for command in ["stats in.bt2d", "decode in.bt2d out.png", "measure in.bt2d", EXPLAIN] {
@@ -81,7 +84,7 @@ fn the_largest_raster_is_refused_whole_and_read_in_parts() {
 #[ignore = "runs many processes under ulimit"]
 fn a_row_too_long_for_memory_is_an_error() {
     let bytes = uniform(u32::MAX, 16);
-    for command in &whole_raster_commands()[1..] {
+    for command in &whole_raster_commands()[2..] {
         run(&bytes, command).unwrap_err();
     }
 }
