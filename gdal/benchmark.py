@@ -1,8 +1,8 @@
-"""Times GDAL on rasters as .bt2d and as tiled ZSTD GeoTIFF, on one thread, with the files cached.
+"""Times GDAL on rasters as .bt2d and as tiled ZSTD GeoTIFF, with the files cached.
 
     GDAL_DRIVER_PATH=build python3 gdal/benchmark.py RASTER...
 
-Each time is the best of five, and includes opening the file.
+Each time is the best of five runs on one thread and five on all, and includes opening the file.
 """
 
 import sys
@@ -39,7 +39,8 @@ def blocks(band: Any) -> None:
 
 def milliseconds(path: Path, read: Callable[[Any], None]) -> float:
     times = []
-    for _ in range(5):
+    for threads in 5 * ["1", "ALL_CPUS"]:
+        gdal.SetConfigOption("GDAL_NUM_THREADS", threads)
         start = time.perf_counter()
         dataset = gdal.Open(str(path))
         read(dataset.GetRasterBand(1))
@@ -52,7 +53,6 @@ def main(rasters: list[str]) -> None:
     gdal.UseExceptions()
     if not rasters or gdal.GetDriverByName("BT2D") is None:
         sys.exit(__doc__)
-    gdal.SetConfigOption("GDAL_NUM_THREADS", "1")
     print("| raster | file | kB | whole, ms | scanlines, ms | blocks, ms |")
     print("| --- | --- | --: | --: | --: | --: |")
     for raster in rasters:
