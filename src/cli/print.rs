@@ -84,15 +84,20 @@ pub(super) fn table(out: &mut dyn Write, rows: &[Vec<String>], left: &[usize]) -
     let widths: Vec<usize> = (0..columns).filter_map(width).collect();
     for row in rows {
         let cells = row.iter().zip(&widths).enumerate().map(|(index, (cell, &width))| {
-            if left.contains(&index) {
-                format!("{cell:<width$}")
-            } else {
-                format!("{cell:>width$}")
-            }
+            // The formatter's own padding panics on a width over 65,535.
+            let padding = " ".repeat(width - cell.chars().count());
+            if left.contains(&index) { cell.clone() + &padding } else { padding + cell }
         });
         writeln!(out, "{}", cells.collect::<Vec<_>>().join("  ").trim_end())?;
     }
     Ok(())
+}
+
+#[test]
+fn a_cell_of_any_length_is_aligned() {
+    let (long, mut out) = ("x".repeat(70_000), Vec::new());
+    table(&mut out, &[vec![long.clone()], vec!["é".into()]], &[]).unwrap();
+    assert!(out == format!("{long}\n{}é\n", " ".repeat(69_999)).into_bytes());
 }
 
 #[test]

@@ -26,8 +26,19 @@ impl<T: Copy> Target<'_, T> {
         if size.width <= 32 {
             return self.copy(size, (&[(); 32], 0), |()| value);
         }
-        let rows = self.cells.chunks_mut(self.stride).take(size.height as usize);
-        rows.for_each(|row| row[..size.width as usize].fill(value));
+        let (width, height) = (size.width as usize, size.height as usize);
+        if width == self.stride {
+            return self.cells[..width * height].fill(value);
+        }
+        for row in self.cells.chunks_mut(self.stride).take(height) {
+            if width <= 64 {
+                // Two fills of a fixed size take no call.
+                row[..32].fill(value);
+                row[width - 32..][..32].fill(value);
+            } else {
+                row[..width].fill(value);
+            }
+        }
     }
 
     /// Takes rows that start `stride` apart in `cells`.
