@@ -121,7 +121,7 @@ def compare(server: Server, binary: str, title: str, batches: list[list[tuple[in
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tile", type=Path, help="a GeoTIFF")
-    parser.add_argument("--binary", default="target/release/bt2d", help="the bt2d command")
+    parser.add_argument("--bt2d", default="target/release/bt2d", help="the bt2d command")
     parser.add_argument("--encoded", type=Path, help="the tile as .bt2d, to spare encoding it")
     parser.add_argument("--delay", type=float, default=30, help="milliseconds for each request")
     parser.add_argument("--points", type=int, default=300, help="points in a batch")
@@ -134,10 +134,10 @@ def main() -> None:
         if args.encoded:
             ours.symlink_to(args.encoded.resolve())
         else:
-            output_of([args.binary, "encode", "--quiet", tile, str(ours)])
+            output_of([args.bt2d, "encode", "--quiet", tile, str(ours)])
         as_cog = ["-of", "COG", "-co", "COMPRESS=ZSTD", "-co", "OVERVIEWS=NONE"]
         output_of(["gdal_translate", "-q", *as_cog, tile, str(theirs)])
-        info = json.loads(output_of([args.binary, "info", "--json", str(ours)]))
+        info = json.loads(output_of([args.bt2d, "info", "--json", str(ours)]))
         print(f"bt2d: {ours.stat().st_size:,} bytes; COG: {theirs.stat().st_size:,} bytes\n")
 
         rng = random.Random(1)
@@ -149,12 +149,12 @@ def main() -> None:
         print("| points | reader | requests (most) | kB (most) | seconds | speed over GDAL's |")
         print("| --- | --- | --: | --: | --: | --: |")
         with Server(folder, args.delay / 1000) as server:
-            compare(server, args.binary, "1", [scatter(1) for _ in range(4 * args.runs)])
+            compare(server, args.bt2d, "1", [scatter(1) for _ in range(4 * args.runs)])
             batches = [scatter(args.points) for _ in range(args.runs)]
-            compare(server, args.binary, f"{args.points}, scattered", batches)
+            compare(server, args.bt2d, f"{args.points}, scattered", batches)
             # In the order of its tiles, GDAL reads ahead and makes far fewer requests.
             batches = [sorted(points, key=lambda p: (p[1] // 512, p[0])) for points in batches]
-            compare(server, args.binary, f"{args.points}, sorted by tile", batches)
+            compare(server, args.bt2d, f"{args.points}, sorted by tile", batches)
             server.shutdown()
 
 
