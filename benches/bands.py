@@ -65,12 +65,12 @@ def geotiff(volume: Cells, path: Path) -> Store:
 
 
 def crackled(volume: Cells) -> Store:
-    """It is read from memory, with the ZSTD already undone."""
-    coded = crackle.compress(volume.T)
-    size = len(zstandard.ZstdCompressor(level=19).compress(coded))
-    array = crackle.CrackleArray(coded)
+    """Its size is with the smallest settings and ZSTD. Its reads are with the quickest, in memory."""
+    tight = (crackle.compress(volume.T, allow_pins=pins, markov_model_order=5) for pins in (0, 1))
+    size = min(len(zstandard.ZstdCompressor(level=19).compress(coded)) for coded in tight)
+    array = crackle.CrackleArray(crackle.compress(volume.T))
     return Store(
-        f"{len(coded):,}; {size:,} with ZSTD",
+        f"{size:,}",
         lambda z, y, x: array[x, y, z],
         lambda z: array[:, :, z].T,
         lambda y, x: array[x, y, :],

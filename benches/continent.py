@@ -3,7 +3,7 @@
 Usage: python benches/continent.py SHARED WORK [--bt2d PATH] [--tenfold]
 
 SHARED holds continent.py, large/ and rasters/. WORK keeps the inputs between runs, and takes
-700 MB, or 3 GB with --tenfold. Needs NumPy, rasterio, GDAL's commands and GNU time.
+800 MB, or 3 GB with --tenfold. Needs NumPy, rasterio, GDAL's commands and GNU time.
 """
 
 import argparse
@@ -75,7 +75,11 @@ class Bench:
         paths = sorted(tiles.glob("*.tif"))
         subprocess.run(["gdalbuildvrt", "-q", joined, *paths], check=True)
         creation = [word for option in GDAL_OPTIONS for word in ("-co", option)]
-        gdal = cost("10^9 cells, GDAL", ["gdal_translate", *creation, joined, whole], whole)
+        copy, translate = self.work / "copy.tif", ["gdal_translate", *creation]
+        gdal = min(
+            cost("10^9 cells, GDAL from ten tiles", [*translate, joined, whole], whole),
+            cost("10^9 cells, GDAL from one TIFF", [*translate, whole, copy], copy),
+        )
         fast = self.encode("10^9 cells from ten tiles", tiles)
         self.encode("the same, `small`", tiles, "--profile", "small")
         self.encode("10^9 cells from one TIFF", whole)
