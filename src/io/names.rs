@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use crate::io::common::attribute_table::name_rank;
-use crate::io::common::text::{Text, cell_value, finite_number};
+use crate::io::common::text::{Text, cell_value, finite_number, is_failed_formula};
 use crate::{Error, Observer, Result, Warning};
 
 const DELIMITERS: [char; 6] = ['\t', ';', ',', '|', '=', ':'];
@@ -88,7 +88,8 @@ fn records(mut text: &str, delimiter: char) -> Vec<Record> {
     let (mut records, mut line) = (Vec::new(), 1);
     while !text.is_empty() {
         let (start, mut fields) = (text, Vec::new());
-        let is_remark = text.starts_with('#') || text.starts_with("```");
+        let is_remark = text.strip_prefix('#').is_some_and(|rest| !is_failed_formula(rest))
+            || text.starts_with("```");
         loop {
             let splits = !is_remark && (delimiter != ' ' || fields.is_empty());
             let is_end = |c: char| c == '\n' || (splits && c == delimiter);

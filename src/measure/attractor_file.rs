@@ -1,6 +1,7 @@
 //! Attractors as text: one position a line, as people type them and spreadsheets save them.
 
 use super::Position;
+use crate::io::common::text::is_failed_formula;
 use crate::{Error, Result};
 
 /// The names of the columns for x, y and z.
@@ -73,10 +74,9 @@ fn decode(bytes: &[u8]) -> String {
 /// A line's data and its comment. A Markdown fence counts as blank.
 fn split_comment(line: &str) -> (&str, &str) {
     // A spreadsheet's failed formula is a lost position, not a comment.
-    let errors = ["N/A", "NAME?", "NULL!", "NUM!", "REF!", "VALUE!", "DIV/0!"];
     match line.split_once('#') {
         _ if line.starts_with("```") => ("", ""),
-        Some(parts) if !errors.iter().any(|error| parts.1.starts_with(error)) => parts,
+        Some(parts) if !is_failed_formula(parts.1) => parts,
         _ => (line, ""),
     }
 }

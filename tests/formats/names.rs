@@ -52,6 +52,7 @@ fn a_doubtful_table_is_refused_at_its_line() {
         ("1-3,sea\n4,land\n", "line 1"),
         ("1;sea\n1.000;land\n", "line 2"),
         ("value,name\nn/a,sea\n4,land\n", "line 2"),
+        ("value,name\n#REF!,sea\n4,land\n", "line 2"),
         ("1,sea\nland\n", "line 2"),
         ("value,name\n1,sea\n2,forest, dense\n", "quotes"),
         ("1,\"sea\n2,land\"\n", "quote"),

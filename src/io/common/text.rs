@@ -92,3 +92,9 @@ pub(crate) fn nodata(text: &str) -> Result<Option<Nodata>> {
         }),
     }
 }
+
+/// Whether what follows a `#` is a spreadsheet's word for an error, and so no comment.
+pub(crate) fn is_failed_formula(text: &str) -> bool {
+    let errors = ["N/A", "NAME?", "NULL!", "NUM!", "REF!", "VALUE!", "DIV/0!"];
+    errors.iter().any(|error| text.starts_with(error))
+}
