@@ -67,7 +67,7 @@ impl Matrix {
     ///
     /// # Errors
     /// If the matrix is a volume, the arity is another, the positions are no attractor, or
-    /// [`Encoder`] refuses the cells or the metadata.
+    /// [`Encoder`](crate::Encoder) refuses the cells or the metadata.
     pub fn encode(&self, metadata: &Metadata, options: &MarkingOptions) -> Result<Vec<u8>> {
         self.check_flat()?;
         let (width, height) = (self.shape.width, self.shape.height);
