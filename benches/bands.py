@@ -66,7 +66,11 @@ def geotiff(volume: Cells, path: Path) -> Store:
 
 def crackled(volume: Cells) -> Store:
     """Its size is with the smallest settings and ZSTD. Its reads are with the quickest, in memory."""
-    tight = (crackle.compress(volume.T, allow_pins=pins, markov_model_order=5) for pins in (0, 1))
+    tight = (
+        crackle.compress(volume.T, allow_pins=pins, markov_model_order=order)
+        for pins in (0, 1)
+        for order in (0, 5)
+    )
     size = min(len(zstandard.ZstdCompressor(level=19).compress(coded)) for coded in tight)
     array = crackle.CrackleArray(crackle.compress(volume.T))
     return Store(
